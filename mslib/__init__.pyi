@@ -1,0 +1,2 @@
+from ._errors import DataError as DataError
+from ._errors import DataWarning as DataWarning
