@@ -1,0 +1,27 @@
+"""Settings shared by the unit tests, the docstring examples and the notebooks."""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mslib
+from mslib._book import KERNEL_ENVIRONMENT
+
+os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture(autouse=True)
+def _names_for_examples(doctest_namespace):
+    doctest_namespace.update(mslib=mslib, np=np, pd=pd)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    """Start nbval's kernels in the environment in which the outputs were stored."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":
+            for name, value in KERNEL_ENVIRONMENT.items():
+                patch.setenv(name, value)
+        return (yield)
