@@ -1,0 +1,63 @@
+"""One clock for a data set: its distinct times, numbered.
+
+Everything behind `Histories` works on these numbers, called ticks, so times are sorted once and
+ties are exact. Tick 0 is the instant before time zero and tick 1 is time zero itself. That is how
+an event at time zero counts: a subject who enters at zero starts at tick 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+# Wide enough for the error in a difference such as 2020.3 - 2020.0, and narrow enough that a
+# million continuous times keep their order.
+_ROUNDING = 1e-11
+# Near zero the error is set by the size of the numbers that were subtracted, not by the result.
+_NEAR_ZERO = 0.01
+
+
+def same_time(a: ArrayLike, b: ArrayLike) -> Flags:
+    """Tell whether times differ by no more than floating-point rounding."""
+    a, b = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    with np.errstate(invalid="ignore"):
+        return np.abs(a - b) <= _ROUNDING * np.minimum(np.abs(a), np.abs(b))
+
+
+def step_at(steps: Floats, times: ArrayLike) -> Ints:
+    """Find the last of the sorted `steps` at or before each time, allowing for rounding."""
+    times = np.asarray(times, dtype=float)
+    return np.searchsorted(steps, times + _ROUNDING * np.abs(times), side="right") - 1
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The time of each tick."""
+
+    times: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> tuple[Clock, Ints]:
+        """Make the clock of some finite times, and give each its tick.
+
+        A time below zero by more than rounding gets tick -1.
+        """
+        moved = np.flatnonzero(values)
+        order = moved[np.argsort(values[moved])]
+        ordered = values[order]
+        typical = abs(ordered[len(ordered) // 2]) if len(ordered) else 0.0
+        slack = _ROUNDING * np.maximum(ordered, _NEAR_ZERO * typical)
+        is_new = np.diff(np.maximum(ordered, 0.0), prepend=0.0) > slack
+        ticks = np.ones(len(values), dtype=np.int64)
+        ticks[order] = np.where(ordered < -slack, -1, 1 + np.cumsum(is_new))
+        return cls(np.concatenate([[0.0, 0.0], ordered[is_new]])), ticks
+
+    def origin(self, s: float) -> int:
+        """Give the tick after which events count, for a curve that starts at `s`."""
+        return 0 if s == 0 else int(step_at(self.times, s))

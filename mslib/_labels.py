@@ -1,0 +1,91 @@
+"""Users' labels for subjects, states and groups: coding, ordering and finding them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._clock import Ints
+from ._errors import DataError, nearest, quote
+
+
+def plain(label: Any) -> Any:
+    """Turn a NumPy scalar into the Python one, and a whole float into an integer."""
+    if isinstance(label, np.generic):
+        label = label.item()
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def as_number(label: object) -> int | float | None:
+    """Read a label as a finite number, or give None."""
+    if not isinstance(label, str | int | float) or (isinstance(label, str) and "_" in label):
+        return None
+    try:
+        number = float(label)
+    except ValueError:
+        return None
+    return plain(number) if math.isfinite(number) else None
+
+
+def as_list(labels: Any) -> list[Any]:
+    """Take one label or several."""
+    several = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
+    return list(labels) if several else [labels]
+
+
+def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Number a column's values in their natural order; a missing or blank value gets -1.
+
+    The order is numerical where every value is a number, even one written as text, and
+    alphabetical otherwise. It never depends on the order of the rows.
+    """
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        numbers, codes = np.unique(column.to_numpy(), return_inverse=True)
+        return codes, pd.Index(numbers)
+    codes, labels = pd.factorize(column.array)
+    values = np.asarray(labels)
+    if values.dtype.kind in "biufmM":
+        order = np.argsort(values)
+    else:
+        text = np.array([str(value) for value in values], dtype=np.dtypes.StringDType())
+        order = np.flatnonzero(np.strings.strip(text) != "")
+        try:
+            numbers = text[order].astype(float)
+        except ValueError:
+            order = order[np.argsort(text[order], kind="stable")]
+        else:
+            if len(np.unique(numbers)) < len(numbers):  # "7" and "007" are two subjects
+                order = order[np.argsort(text[order], kind="stable")]
+                numbers = text[order].astype(float)
+            order = order[np.argsort(numbers, kind="stable")]
+    rank = np.full(len(values) + 1, -1, dtype=np.int64)
+    rank[order] = np.arange(len(order))
+    return rank[codes], pd.Index(values[order], dtype=values.dtype, tupleize_cols=False)
+
+
+def position(label: object, choices: Sequence[Hashable]) -> int | None:
+    """Find a label among choices. Text finds the number it spells, and the reverse."""
+    label = plain(label)
+    for index, choice in enumerate(choices):
+        if choice == label:
+            return index
+    number = as_number(label)
+    found = [
+        index
+        for index, choice in enumerate(choices)
+        if isinstance(choice, str) != isinstance(label, str)
+        and (str(choice) == str(label) or (number is not None and as_number(choice) == number))
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def find(label: object, choices: Sequence[Hashable], what: str) -> int:
+    """Find a label among choices, or say that there is no such `what`."""
+    index = position(label, choices)
+    if index is None:
+        raise DataError(f"There is no {what} {quote(plain(label))}. {nearest(label, choices)}")
+    return index
