@@ -1,0 +1,1 @@
+"""Estimators: from histories to step curves and their influence functions."""
