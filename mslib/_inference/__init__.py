@@ -1,0 +1,1 @@
+"""Tests: from the curves of two or more groups to p-values. They never know the estimator."""
