@@ -1,0 +1,104 @@
+"""What a worker does: draw some of a scenario's data sets, and apply each analysis to them."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._errors import DataError, DataWarning, quote
+from .._histories import Histories
+from .._inference.compare import compare
+from .._inference.result import Comparison
+from .checkpoint import Record
+from .fingerprint import digest
+
+Draw: TypeAlias = Callable[[int], Any]
+Analysis: TypeAlias = Callable[[Any, int], Comparison | Mapping[str, float]]
+
+BOOKKEEPING = ("analysis", "replicate", "data_seed", "analysis_seed", "problem")
+
+
+@dataclass(frozen=True)
+class Compare:
+    """The analysis that calls `compare` on one thread, with an interval that may be a rule."""
+
+    options: Mapping[str, Any]
+
+    def __call__(self, histories: Histories, seed: int) -> Comparison:
+        options = {"by": "arm", **self.options, "seed": seed, "threads": 1, "progress": False}
+        if callable(options.get("interval")):
+            options["interval"] = options["interval"](histories)
+        return compare(histories, **options)
+
+    def of_arms(self, arms: list[Any]) -> Compare:
+        """Compare all of a scenario's arms, unless the options choose the groups."""
+        return self if "by" in self.options else Compare({"groups": arms, **self.options})
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One scenario of a study, with everything that decides its results."""
+
+    label: tuple[Any, ...]
+    draw: Draw
+    analyses: Mapping[str, Analysis]
+    seed: int
+
+    def run(self, replicates: range) -> list[Record]:
+        """Give one record for each replicate and analysis.
+
+        A replicate's seeds depend on the study's seed, the scenario's label and its own number,
+        so neither the workers nor the other scenarios can change them.
+        """
+        stream = int(digest(self.label)[:16], 16)
+        records = []
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            for replicate in replicates:
+                sequence = np.random.SeedSequence(self.seed, spawn_key=(stream, replicate))
+                # 53 bits, so that a seed survives a spreadsheet or a column of floats.
+                data_seed, analysis_seed = (sequence.generate_state(2, np.uint64) >> 11).tolist()
+                seeds = {"data_seed": data_seed, "analysis_seed": analysis_seed}
+                for name, outcomes in self._analyse(data_seed, analysis_seed).items():
+                    records.append({"analysis": name, "replicate": replicate, **seeds, **outcomes})
+        return records
+
+    def _analyse(self, data_seed: int, analysis_seed: int) -> dict[str, Record]:
+        try:
+            data = self.draw(data_seed)
+        except DataError as error:
+            return {name: {"problem": str(error)} for name in self.analyses}
+        found: dict[str, Record] = {}
+        for name, analysis in self.analyses.items():
+            try:
+                found[name] = {"problem": None, **_outcomes(analysis(data, analysis_seed))}
+            except DataError as error:
+                found[name] = {"problem": str(error)}
+        return found
+
+
+def _outcomes(result: Comparison | Mapping[str, float]) -> dict[str, float | None]:
+    """Reduce what an analysis returned to named numbers, with None for one that is not finite."""
+    if isinstance(result, Comparison):
+        result = {
+            **{f"p_{test}": p_value for test, p_value in result.table["p_value"].items()},
+            "p_combined": result.combined.p_value,
+            "interval_end": result.interval[1],
+        }
+    if not isinstance(result, Mapping):
+        raise TypeError(
+            "An analysis must return a Comparison, or a mapping like {'p_mine': 0.2}, "
+            f"not a {type(result).__name__}."
+        )
+    for name, value in result.items():
+        if not isinstance(name, str) or name in BOOKKEEPING:
+            raise TypeError(f"An outcome cannot be named {quote(name)}.")
+        if not isinstance(value, Real | np.bool_):
+            raise TypeError(f"The outcome {quote(name)} must be a number, not {value!r}.")
+    return {name: float(value) if math.isfinite(value) else None for name, value in result.items()}

@@ -1,0 +1,248 @@
+"""Run a simulation study on every core, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from .._errors import DataError, nearest, quote, warn
+from .._inference.compare import compare
+from . import checkpoint
+from .arguments import count
+from .checkpoint import Record
+from .fingerprint import code_digest, digest
+from .replicates import BOOKKEEPING, Analysis, Cell, Compare, Draw
+from .scenario import Scenario
+from .study import SUMMARY_COLUMNS, Study, from_records
+
+_REPLICATES_A_TASK = 50
+
+
+def run_study(
+    scenarios: Scenario | Mapping[Any, Scenario | Draw],
+    analyses: Mapping[str, Mapping[str, Any] | Analysis] | None = None,
+    *,
+    replicates: int = 1000,
+    seed: int = 0,
+    names: Sequence[str] = ("scenario",),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoints: str | os.PathLike[str] | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Study:
+    """Draw many data sets from each scenario, and analyse every one.
+
+    Each replicate has its own seeds, made from `seed`, its scenario's label and its number. The
+    results are the same for any number of workers, and on a cluster. A replicate that raises
+    `DataError` is kept and counted as untestable; any other error stops the study. Each
+    replicate's `DataWarning` is silenced.
+
+    Parameters
+    ----------
+    scenarios : Scenario or mapping
+        From a label to a `Scenario`, or to a function that draws a data set from a seed.
+    analyses : mapping, optional
+        From a name to an analysis; all see the same data sets. An analysis is a mapping of options
+        for `compare`, which add to `options`, or a function ``(histories, seed)`` that returns a
+        `Comparison` or a mapping of names to numbers. Names that begin with ``p_`` are p-values.
+    replicates : int
+        The number of data sets for each scenario.
+    seed : int
+        The study's seed.
+    names : sequence of str
+        The columns that the labels fill. With several names, each label is a tuple.
+    workers : int, optional
+        The number of processes, each on one thread. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers are used instead. Needs the ``dask`` extra.
+    checkpoints : path, optional
+        A folder in which each scenario's results are stored as it finishes. A later study resumes
+        from those made with the same settings and the same code, and leaves the others alone.
+    progress : bool, optional
+        Whether to show a progress bar on standard error. By default, only on a terminal.
+    **options
+        Passed to `compare`, which by default compares all the arms. Here ``interval`` may also be a
+        function that takes the histories and returns the interval.
+
+    Examples
+    --------
+    >>> import mslib
+    >>> control = mslib.Model.illness_death(1.2, 0.5, 0.25)
+    >>> treated = mslib.Model.illness_death(0.2, 0.5, 0.25)
+    >>> scenarios = {"effect": mslib.Scenario({"a": control, "b": treated}, 200, dropout=0.25)}
+    >>> study = run_study(scenarios, to_state="ill", replicates=10, workers=1)
+    >>> study.rejection_rates()[["scenario", "test", "rejection_rate"]]
+      scenario      test  rejection_rate
+    0   effect    linear             1.0
+    1   effect        l2             1.0
+    2   effect        ks             1.0
+    3   effect  combined             1.0
+    """
+    from tqdm import tqdm
+
+    replicates, seed = count("replicates", replicates), count("seed", seed, at_least=0)
+    columns = (names,) if isinstance(names, str) else tuple(names)
+    cells = _cells(scenarios, columns, _analyses(analyses, options), seed)
+    labels = [dict(zip(columns, cell.label, strict=True)) for cell in cells]
+    paths = _checkpoint_paths(checkpoints, cells, replicates)
+    records = {i: checkpoint.read(path)["records"] for i, path in paths.items() if path.exists()}
+    tasks = [
+        (i, cell, range(first, min(first + _REPLICATES_A_TASK, replicates)))
+        for i, cell in enumerate(cells)
+        if i not in records
+        for first in range(0, replicates, _REPLICATES_A_TASK)
+    ]
+    with (
+        _pool(workers, scheduler, len(tasks)) as pool,
+        tqdm(
+            total=len(cells) * replicates,
+            initial=len(records) * replicates,
+            unit=" data sets",
+            leave=False,
+            disable=None if progress is None else not progress,
+        ) as bar,
+    ):
+        for i, done in pool((_work, task, {}) for task in tasks):
+            analysed = len(cells[i].analyses)
+            bar.update(len(done) // analysed)
+            records.setdefault(i, []).extend(done)
+            if len(records[i]) == replicates * analysed:
+                records[i].sort(key=lambda record: record["replicate"])
+                if paths:
+                    about = {"mslib": version("multistate-mslib"), "seed": cells[i].seed}
+                    checkpoint.write(paths[i], {**about, "scenario": labels[i]}, records[i])
+
+    rows = [{**label, **record} for i, label in enumerate(labels) for record in records[i]]
+    study = from_records(rows, columns)
+    if len(problems := study.problems):
+        warn(
+            f"{len(problems):,} of {len(rows):,} analyses could not be made; the tables count them "
+            f"as untestable, and `problems` lists them. The first: {problems['problem'].iloc[0]}"
+        )
+    return study
+
+
+def _work(index: int, cell: Cell, replicates: range) -> tuple[int, list[Record]]:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return index, cell.run(replicates)
+
+
+@contextlib.contextmanager
+def _pool(workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
+    """Open the back end, as a function from tasks to their results in any order."""
+    import joblib
+
+    with contextlib.ExitStack() as stack:
+        if scheduler is None:
+            jobs = joblib.cpu_count() if workers is None else count("workers", workers)
+            # One task is not worth the start of a process.
+            jobs = jobs if tasks > 1 else 1
+            stack.enter_context(joblib.parallel_config("loky", inner_max_num_threads=1))
+        elif workers is not None:
+            raise DataError("Give workers or scheduler, not both: a cluster has its own workers.")
+        else:
+            jobs, client = -1, stack.enter_context(_connect(scheduler))
+            stack.enter_context(joblib.parallel_config("dask", client=client))
+        yield joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+
+
+@contextlib.contextmanager
+def _connect(scheduler: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ImportError(
+            'A Dask cluster needs the dask extra: pip install "multistate-mslib[dask]".'
+        ) from error
+
+    with Client(scheduler) as client:
+        others = [name for name, code in client.run(code_digest).items() if code != code_digest()]
+        if others:
+            warn(
+                f"The worker at {others[0]} has another version of mslib, NumPy, SciPy, pandas or "
+                "Numba, so its results may differ from this machine's. Install the same versions."
+            )
+        yield client
+
+
+def _analyses(
+    analyses: Mapping[str, Mapping[str, Any] | Analysis] | None, shared: Mapping[str, Any]
+) -> dict[str, Analysis]:
+    if analyses is None:
+        analyses = {"compare": {}}
+    if not isinstance(analyses, Mapping) or not analyses:
+        raise DataError('analyses must map names to analyses, like {"plain": {"to_state": "ill"}}.')
+    if shared and all(map(callable, analyses.values())):
+        raise DataError(
+            f"{quote(next(iter(shared)))} would go unused: every analysis is a function, "
+            "and a function is not given the options for compare."
+        )
+    allowed = list(inspect.signature(compare).parameters)[1:]
+    allowed = [name for name in allowed if name not in ("seed", "threads", "progress")]
+    made: dict[str, Analysis] = {}
+    for name, analysis in analyses.items():
+        if not isinstance(name, str) or not (callable(analysis) or isinstance(analysis, Mapping)):
+            raise DataError(
+                f"The analysis {quote(name)} must be named by text, and be a function or a "
+                "mapping of options for compare."
+            )
+        if callable(analysis):
+            made[name] = analysis
+            continue
+        options = {**shared, **analysis}
+        if wrong := next((option for option in options if option not in allowed), None):
+            raise DataError(f"A study has no option {quote(wrong)}. {nearest(wrong, allowed)}")
+        if "to_state" not in options:
+            raise DataError("Give to_state: the state whose probability the tests compare.")
+        made[name] = Compare(dict(sorted(options.items())))
+    return made
+
+
+def _cells(
+    scenarios: Scenario | Mapping[Any, Scenario | Draw],
+    names: tuple[str, ...],
+    analyses: dict[str, Analysis],
+    seed: int,
+) -> list[Cell]:
+    if isinstance(scenarios, Scenario):
+        scenarios = {1: scenarios}
+    if not isinstance(scenarios, Mapping) or not scenarios:
+        raise DataError('scenarios must map labels to scenarios, like {"null": Scenario(...)}.')
+    for name in names:
+        if name in (*BOOKKEEPING, *SUMMARY_COLUMNS) or names.count(name) > 1:
+            raise DataError(f"The column {quote(name)} is already in use. Choose other names.")
+    cells = []
+    for key, scenario in scenarios.items():
+        label = key if isinstance(key, tuple) else (key,)
+        if len(label) != len(names):
+            raise DataError(
+                f"The label {key!r} has {len(label)} parts, but names has {len(names)}. "
+                "Give names= with one column for each part."
+            )
+        draw = scenario.simulate if isinstance(scenario, Scenario) else scenario
+        if not callable(draw):
+            raise DataError(f"The scenario {key!r} is neither a Scenario nor a function of a seed.")
+        own = dict(analyses)
+        if isinstance(scenario, Scenario) and isinstance(scenario.arms, Mapping):
+            arms = list(scenario.arms)
+            own |= {name: a.of_arms(arms) for name, a in own.items() if isinstance(a, Compare)}
+        cells.append(Cell(label, draw, own, seed))
+    return cells
+
+
+def _checkpoint_paths(
+    folder: str | os.PathLike[str] | None, cells: list[Cell], replicates: int
+) -> dict[int, Path]:
+    if folder is None:
+        return {}
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    keys = [digest((cell, replicates, code_digest())) for cell in cells]
+    return {i: checkpoint.path_of(Path(folder), key) for i, key in enumerate(keys)}
