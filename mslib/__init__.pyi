@@ -5,13 +5,6 @@ from ._errors import DataWarning as DataWarning
 from ._histories import Histories as Histories
 
 __version__: str
-from ._simulation.grouping import Clusters as Clusters
-from ._simulation.grouping import Stratum as Stratum
-from ._simulation.intensities import Piecewise as Piecewise
-from ._simulation.intensities import Weibull as Weibull
-from ._simulation.model import Model as Model
-from ._simulation.scenario import Scenario as Scenario
-from ._simulation.scenario import simulate as simulate
 from ._core.estimate import Estimate as Estimate
 from ._core.estimate import estimate as estimate
 from ._core.missing import MissingState as MissingState
@@ -23,9 +16,18 @@ from ._inference.compare import compare as compare
 from ._inference.compare import compare_estimates as compare_estimates
 from ._inference.result import CombinedTest as CombinedTest
 from ._inference.result import Comparison as Comparison
-from ._text import format_p as format_p
+from ._io.read import read as read
+from ._settings import Settings as Settings
+from ._simulation.grouping import Clusters as Clusters
+from ._simulation.grouping import Stratum as Stratum
+from ._simulation.intensities import Piecewise as Piecewise
+from ._simulation.intensities import Weibull as Weibull
+from ._simulation.model import Model as Model
 from ._simulation.planning import SampleSize as SampleSize
 from ._simulation.planning import power_curve as power_curve
 from ._simulation.planning import sample_size as sample_size
 from ._simulation.runner import run_study as run_study
+from ._simulation.scenario import Scenario as Scenario
+from ._simulation.scenario import simulate as simulate
 from ._simulation.study import Study as Study
+from ._text import format_p as format_p

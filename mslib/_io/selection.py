@@ -1,0 +1,80 @@
+"""The two options that leave data out. Both say how much they took."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, listing, nearest, quote
+from .._spelling import counted
+from .table import Table
+
+# A settings file may come from someone else, so a condition can compare values but not run code.
+_HARMLESS = (
+    *(ast.Expression, ast.BoolOp, ast.UnaryOp, ast.BinOp, ast.Compare, ast.Name, ast.Constant),
+    *(ast.List, ast.Tuple, ast.Load, ast.boolop, ast.unaryop, ast.operator, ast.cmpop),
+)
+_METHODS = ("isna", "notna")
+
+
+def skip(table: Table, rows: Iterable[int]) -> None:
+    """Leave out rows by their numbers in the file."""
+    rows = sorted(set(rows))
+    if absent := [row for row in rows if row not in table.frame.index]:
+        raise DataError(f"skip_rows has {listing(absent)}, and there is no such row of data.")
+    if rows:
+        table.keep(~table.frame.index.isin(rows))
+        table.notes.append(f"{counted(len(rows), 'row')} left out by skip_rows: {listing(rows)}.")
+
+
+def select(table: Table, where: str) -> None:
+    """Keep the subjects for whom a condition on the columns holds."""
+    try:
+        chosen = table.frame.eval(where, resolvers=[_columns_named(table, where)], engine="python")
+    except DataError:
+        raise
+    except (SyntaxError, TypeError, ValueError, NotImplementedError) as error:
+        raise DataError(
+            f"The condition {where!r} failed: {error}. Write it like \"age < 70 and arm != 'B'\"."
+        ) from error
+    if not isinstance(chosen, pd.Series) or chosen.dtype.kind != "b":
+        raise DataError(f"The condition {where!r} must be true or false for each row.")
+    keep = chosen.to_numpy(dtype=bool, na_value=False)
+    if not keep.any():
+        raise DataError(f"The condition {where!r} holds for no row. Check its values.")
+    subjects = table.subjects()
+    table.report(
+        ~keep & (subjects >= 0) & np.isin(subjects, subjects[keep]),
+        (
+            f"the condition {where!r} fails here but holds in another of the subject's rows. "
+            "Select on columns that are fixed at baseline."
+        ),
+    )
+    left_out = counted(len(np.unique(subjects[~keep])), "subject")
+    table.notes.append(f"{left_out} ({counted(int((~keep).sum()), 'row')}) left out by: {where}")
+    table.keep(keep)
+
+
+def _columns_named(table: Table, where: str) -> dict[str, pd.Series]:
+    """Check that a condition is harmless, and find the columns it names, however it spells them."""
+    table.require(re.findall("`([^`]*)`", where))
+    nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "(0)", where).strip(), mode="eval")))
+    for node in nodes:
+        method = node.func if isinstance(node, ast.Call) else node
+        if not (isinstance(node, _HARMLESS) or getattr(method, "attr", None) in _METHODS):
+            raise DataError(
+                f"The condition {where!r} may hold only columns, values, comparisons, arithmetic, "
+                "and, or, not, in, .isna() and .notna()."
+            )
+    names = [node.id for node in nodes if isinstance(node, ast.Name)]
+    for name in names:
+        if not table.has(name):
+            raise DataError(
+                f"The condition {where!r} names {quote(name)}, which is no column; text needs "
+                f"quotes. {nearest(name, table.frame.columns)}"
+            )
+    return {name: table.frame[table.column(name)] for name in names}

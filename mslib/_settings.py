@@ -1,0 +1,378 @@
+"""`Settings`: one analysis, described once for the command line, YAML files and notebooks."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ._errors import DataError, nearest, quote
+from ._setting_values import (
+    COUNT,
+    COUNTS,
+    EVENTS,
+    INTERVAL,
+    LABELS,
+    NAMES,
+    NUMBER,
+    SWITCH,
+    TARGET,
+    TEXT,
+    Kind,
+    load_yaml,
+    one_of,
+)
+from ._spelling import label_key, respell
+
+if TYPE_CHECKING:
+    from ._histories import Histories
+
+FORMAT = 1
+DATASET = "dataset:"
+
+FILE = "opening the file"
+LAYOUT = "layout"
+QUESTION = "question"
+DESIGN = "estimator and design"
+WORDING = "wording"
+
+
+def _setting(
+    section: str | None,
+    kind: Kind,
+    metavar: str | tuple[str, ...] | None,
+    meaning: str,
+    default: object = None,
+) -> Any:
+    about = {"section": section, "kind": kind, "metavar": metavar, "meaning": meaning}
+    return field(default=default, metadata=about)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Settings:
+    """One analysis: a data file, how to read it, and the question to ask of it.
+
+    Each keyword is also a key of a settings file, a parameter of the analysis notebook and a flag
+    of the command line; ``mslib compare --help`` explains them all. They are the keywords of
+    `read` and `compare`, with these differences:
+
+    - `data` is the file, or ``"dataset:colon"`` for one of `mslib.datasets`.
+    - `from_state` and `to_state` are the question, so the columns that hold the states are
+      `from_column` and `to_column`.
+    - `missing_label`, `missing_states` and `missing_covariates` make the `MissingState`.
+    - `unit` and `title` word a report.
+
+    None means the default. Labels are kept as text, which finds the number that it spells.
+
+    Examples
+    --------
+    >>> settings = Settings(data="dataset:colon", by="sex", to_state="death", draws=200)
+    >>> histories, question = settings.load()
+    >>> mslib.compare(histories, **question).n
+    (445, 484)
+    >>> print(settings.to_yaml())
+    format: 1
+    data: dataset:colon
+    by: sex
+    to_state: death
+    draws: 200
+    """
+
+    data: str | None = _setting(None, TEXT, "FILE", "the data file, or dataset:NAME")
+
+    by: str | None = _setting(QUESTION, TEXT, "COLUMN", "the column that defines the groups")
+    groups: Sequence[Hashable] | None = _setting(
+        QUESTION, LABELS, "GROUP", "the groups to compare; a difference is first minus second"
+    )
+    from_state: str | int | None = _setting(
+        QUESTION, TEXT, "STATE", "the state at time s; without it, state occupation probabilities"
+    )
+    to_state: str | int | Sequence[str | int] | None = _setting(
+        QUESTION, TARGET, "STATE", "the state whose probability is compared; several are summed"
+    )
+    s: float = _setting(QUESTION, NUMBER, "TIME", "the time at which the curves start", 0)
+    interval: Sequence[float | None] | None = _setting(
+        QUESTION,
+        INTERVAL,
+        ("START", "END"),
+        "the times compared; either may be auto (default: from s while enough are at risk)",
+    )
+    weight: str = _setting(
+        QUESTION, one_of("constant", "at_risk"), None, "the weight over time", "constant"
+    )
+    method: str = _setting(
+        QUESTION,
+        one_of("multiplier", "permutation"),
+        None,
+        "how the null distributions are drawn; permutation suits small groups",
+        "multiplier",
+    )
+    draws: int = _setting(QUESTION, COUNT, "N", "the number of draws or permutations", 1000)
+    seed: int = _setting(QUESTION, COUNT, "N", "the seed of the draws", 0)
+    threads: int | None = _setting(
+        QUESTION, COUNT, "N", "the number of threads; it never changes the result"
+    )
+
+    landmark: bool = _setting(
+        DESIGN, SWITCH, None, "use only those in the from state at s; no Markov assumption", False
+    )
+    missing_label: str | int | None = _setting(
+        DESIGN, TEXT, "LABEL", "the label of an absorbing state that is not known"
+    )
+    missing_states: Sequence[Hashable] | None = _setting(
+        DESIGN, LABELS, "STATE", "the absorbing states that the unknown one may be"
+    )
+    missing_covariates: Sequence[str] | None = _setting(
+        DESIGN, LABELS, "COLUMN", "columns that predict it; stop is the time of absorption"
+    )
+    cluster: str | None = _setting(DESIGN, TEXT, "COLUMN", "the column that names the clusters")
+    cluster_target: str = _setting(
+        DESIGN, one_of("all", "typical"), None, "describe all members, or the typical one", "all"
+    )
+    few_clusters: bool = _setting(
+        DESIGN, SWITCH, None, "correct for few clusters, by G/(G-1) and a t reference", False
+    )
+    weights: str | None = _setting(DESIGN, TEXT, "COLUMN", "case weights, treated as known")
+    strata: str | None = _setting(DESIGN, TEXT, "COLUMN", "the column that defines the strata")
+    control: str | int | None = _setting(
+        DESIGN, TEXT, "GROUP", "with three or more groups, compare each with this one only"
+    )
+
+    layout: str | None = _setting(
+        LAYOUT,
+        one_of("stays", "wide", "mstate", "etm", "survival", "log"),
+        None,
+        "how the table is laid out (default: recognised from its columns)",
+    )
+    id: str = _setting(LAYOUT, TEXT, "COLUMN", "the column that names the subject", "id")
+    start: str | None = _setting(LAYOUT, TEXT, "COLUMN", "the time at which a stay starts")
+    stop: str | None = _setting(LAYOUT, TEXT, "COLUMN", "the time at which a stay ends")
+    from_column: str | None = _setting(LAYOUT, TEXT, "COLUMN", "the state during a stay")
+    to_column: str | None = _setting(LAYOUT, TEXT, "COLUMN", "the state entered at its end")
+    status: str | None = _setting(LAYOUT, TEXT, "COLUMN", "mstate: marks the transition made")
+    time: str | None = _setting(LAYOUT, TEXT, "COLUMN", "a log: the time of each observation")
+    state: str | None = _setting(LAYOUT, TEXT, "COLUMN", "a log: the state from then on")
+    censored: str | int | None = _setting(
+        LAYOUT, TEXT, "LABEL", "the label for the end of follow-up (default: censored or cens)"
+    )
+    states: Sequence[Hashable] | None = _setting(
+        LAYOUT, LABELS, "STATE", "every state, in the order to show them"
+    )
+    state_names: Mapping[Any, Hashable] | None = _setting(
+        LAYOUT, NAMES, "OLD=NEW", "new names for the states in the file, such as 1=healthy"
+    )
+    initial: str | int | None = _setting(
+        LAYOUT, TEXT, "STATE", "the state at time zero, where the table does not give it"
+    )
+    transient: Mapping[Any, Any] | None = _setting(
+        LAYOUT,
+        EVENTS,
+        "STATE=COLUMNS",
+        "one row a subject: an event, as STATE=TIME,STATUS, STATE=TIME,STATUS,CODE or STATE=TIME",
+    )
+    absorbing: Mapping[Any, Any] | Sequence[Hashable] | None = _setting(
+        LAYOUT,
+        EVENTS,
+        "STATE[=COLUMNS]",
+        "a state that cannot be left; with one row a subject, its columns too",
+    )
+    entry: str | None = _setting(LAYOUT, TEXT, "COLUMN", "one row a subject: the time of entry")
+    follow_up: str | None = _setting(LAYOUT, TEXT, "COLUMN", "the time last seen")
+    censor_at: str = _setting(
+        LAYOUT,
+        one_of("last", "first"),
+        None,
+        "one row a subject: where to censor if follow-up ends sooner for one event than another",
+        "last",
+    )
+    origin: str | None = _setting(
+        LAYOUT, TEXT, "COLUMN", "the date of time zero, when the times are dates"
+    )
+    unit: str | None = _setting(
+        LAYOUT, TEXT, "UNIT", "the unit of time, for labels; dates are turned into it"
+    )
+    where: str | None = _setting(
+        LAYOUT, TEXT, "CONDITION", 'keep the subjects who meet a condition, such as "age < 70"'
+    )
+
+    sheet: str | None = _setting(FILE, TEXT, "NAME", "the sheet, or the data frame of an .rda file")
+    header_row: int | None = _setting(FILE, COUNT, "ROW", "the row with the column names")
+    skip_rows: Sequence[int] | None = _setting(
+        FILE, COUNTS, "ROW", "rows to leave out, such as units or totals"
+    )
+    encoding: str | None = _setting(FILE, TEXT, "NAME", "the text's encoding, such as cp1251")
+    separator: str | None = _setting(FILE, TEXT, "MARK", "the character between cells, or tab")
+    decimal: str | None = _setting(FILE, one_of(".", ","), "MARK", "the decimal mark: . or ,")
+    date_order: str | None = _setting(
+        FILE, one_of("dmy", "mdy"), None, "whether 01/02/2024 has the day or the month first"
+    )
+    match_case: bool = _setting(
+        FILE, SWITCH, None, "keep apart labels that differ only in letter case", False
+    )
+
+    title: str | None = _setting(WORDING, TEXT, "TEXT", "the title of a report or chapter")
+
+    def __post_init__(self) -> None:
+        problems = []
+        for setting in fields(self):
+            value, kind = getattr(self, setting.name), setting.metadata["kind"]
+            try:
+                value = None if value is None else kind.convert(value)
+            except (TypeError, ValueError, OverflowError):
+                problems.append(f"{setting.name} is {value!r}. It must be {kind.expected}.")
+            object.__setattr__(self, setting.name, setting.default if value is None else value)
+        if problems:
+            raise DataError.from_problems(problems)
+
+    @classmethod
+    def from_namespace(cls, variables: Mapping[str, object]) -> Settings:
+        """Gather the settings among some variables, such as a notebook's ``globals()``."""
+        known: dict[str, Any] = {
+            f.name: variables[f.name] for f in fields(cls) if f.name in variables
+        }
+        return cls(**known)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Settings:
+        """Read a YAML settings file. A relative `data` path starts at that file's folder."""
+        path = Path(path)
+        values = load_yaml(path)
+        version = values.pop("format", None)
+        if version != str(FORMAT):
+            raise DataError(
+                f"{quote(path.name)} must start with the line `format: {FORMAT}`."
+                if version is None
+                else f"{quote(path.name)} has format {version}, and this version of mslib reads "
+                f"format {FORMAT}. Upgrade mslib."
+            )
+        names = [setting.name for setting in fields(cls)]
+        if unknown := [key for key in values if key not in names]:
+            raise DataError.from_problems(
+                f"{quote(path.name)} has the unknown key {quote(key)}. {nearest(key, names)}"
+                for key in unknown
+            )
+        settings = cls(**values)
+        if settings.path is None:
+            return settings
+        return replace(settings, data=str(path.parent / settings.path))
+
+    @property
+    def path(self) -> Path | None:
+        """The data file; None for one of the package's data sets."""
+        if self.data is None or self.data.startswith(DATASET):
+            return None
+        return Path(self.data).expanduser()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the settings that differ from their defaults, as plain lists, text and numbers."""
+        values = {setting: getattr(self, setting.name) for setting in fields(self)}
+        return {key.name: value for key, value in values.items() if value != key.default}
+
+    def to_yaml(self) -> str:
+        """Give the text of a settings file."""
+        import yaml
+
+        return yaml.safe_dump(
+            {"format": FORMAT, **self.to_dict()}, sort_keys=False, allow_unicode=True
+        )
+
+    def __repr__(self) -> str:
+        return f"Settings({', '.join(f'{k}={v!r}' for k, v in self.to_dict().items())})"
+
+    def read(self) -> Histories:
+        """Read and check the data."""
+        from ._io.read import read
+
+        if self.data is None:
+            raise DataError("No data file is named. Give FILE, or the setting `data`.")
+        sections = {setting.name: setting.metadata["section"] for setting in fields(self)}
+        options = {
+            {"from_column": "from_state", "to_column": "to_state"}.get(name, name): value
+            for name, value in self.to_dict().items()
+            if sections[name] in (FILE, LAYOUT)
+        }
+        if self.path is None:
+            return _read_dataset(self.data.removeprefix(DATASET), options)
+        if self.initial is None and (named := self._initial_from_question()):
+            options["initial"] = named
+        return read(self.path, **options)
+
+    def load(self) -> tuple[Histories, dict[str, Any]]:
+        """Read the data, and give them with the keyword arguments of `compare`."""
+        for name, flag, what in (("by", "--by", "groups"), ("to_state", "--to", "outcome")):
+            if getattr(self, name) is None:
+                raise DataError(f"Say what defines the {what}, with {flag} (the setting `{name}`).")
+        if (self.missing_label is None) != (self.missing_states is None) or (
+            self.missing_covariates and self.missing_label is None
+        ):
+            raise DataError(
+                "Missing absorbing states need both missing_label and missing_states "
+                "(--missing-label, --missing-states)."
+            )
+        histories = self.read()
+        question = {
+            setting.name: getattr(self, setting.name)
+            for setting in fields(self)
+            if setting.metadata["section"] in (QUESTION, DESIGN)
+        }
+        _respell_question(question, histories)
+        label, states, covariates = (
+            question.pop(f"missing_{name}") for name in ("label", "states", "covariates")
+        )
+        question["missing"] = None
+        if label is not None:
+            from . import MissingState
+
+            question["missing"] = MissingState(label, states, covariates or ())
+        if self.interval is not None:
+            question["interval"] = tuple(self.interval)
+        return histories, question
+
+    def _initial_from_question(self) -> Hashable | None:
+        """With one row a subject, let the from state name the state that no event enters."""
+        events = [self.transient, self.absorbing]
+        named = [state for group in events if isinstance(group, Mapping) for state in group]
+        if not named or self.from_state is None or respell(self.from_state, named) in named:
+            return None
+        from difflib import get_close_matches
+
+        if get_close_matches(label_key(self.from_state), map(label_key, named), cutoff=0.8):
+            raise DataError(
+                f"There is no state {quote(self.from_state)}. {nearest(self.from_state, named)} "
+                "If it is the state at time zero, say so with initial (--initial)."
+            )
+        return self.from_state
+
+
+def _read_dataset(name: str, options: dict[str, Any]) -> Histories:
+    from . import datasets
+    from ._histories import Histories
+    from ._io.read import read
+
+    datasets.path(name)
+    loaded = getattr(datasets, name)()
+    if not isinstance(loaded, Histories):
+        return read(datasets.path(name), **options)
+    if set(options) <= {"unit"}:
+        return loaded
+    return read(loaded.to_frame(), **{"states": loaded.states, **options})
+
+
+def _respell_question(question: dict[str, Any], histories: Histories) -> None:
+    """Write the question's columns, groups and states as the data write them."""
+    frame = histories._frame
+
+    def respell_all(names: Sequence[str], choices: Any, column: bool = False) -> None:
+        for name in names:
+            value = question[name]
+            if isinstance(value, list):
+                question[name] = [respell(label, choices, column=column) for label in value]
+            elif value is not None:
+                question[name] = respell(value, choices, column=column)
+
+    respell_all(["by", "cluster", "weights", "strata", "missing_covariates"], frame, column=True)
+    respell_all(["from_state", "to_state", "missing_label", "missing_states"], histories.states)
+    if question["by"] in frame:
+        respell_all(["groups", "control"], frame[question["by"]].dropna().unique().tolist())
