@@ -14,16 +14,33 @@ parse:
 bibtex_bibfiles: [references.bib]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
+  recursive_update: true
   config:
+    # Listed in full, to leave out sphinx_thebe, whose script fails on every page.
+    extensions:
+      - myst_nb
+      - jupyter_book
+      - mslib._book.citations
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
     autodoc_member_order: bysource
     autodoc_typehints: none
-    bibtex_reference_style: author_year
     bibtex_default_style: plain
+    bibtex_reference_style: round_author_year
+    default_role: py:obj
+    html_context: {default_mode: auto}
     html_show_copyright: false
+    # Summaries are fetched, which a browser refuses for a book opened from disk.
+    html_show_search_summary: false
+    html_theme_options: {navbar_persistent: []}
     myst_heading_anchors: 4
     napoleon_use_ivar: true
     napoleon_use_rtype: false

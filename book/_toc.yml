@@ -19,3 +19,8 @@ parts:
     chapters:
   - caption: Reference
     chapters:
+      - file: api
+      - file: command_line
+      - file: datasets
+      - file: bibliography
+      - file: citing

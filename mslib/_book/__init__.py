@@ -1,7 +1,14 @@
 """Runs the notebooks, and builds the book and the course from them."""
 
+import sys
+
 #: Makes what a kernel prints independent of the user's own settings.
 KERNEL_ENVIRONMENT = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "TQDM_DISABLE": "1",
 }
+
+
+def progress(news: str) -> None:
+    """Tell the user how far a build has come."""
+    print(news, file=sys.stderr, flush=True)
