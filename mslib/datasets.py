@@ -1,7 +1,7 @@
-"""Public data sets, shipped with the package. Nothing is downloaded.
+"""Example data sets, shipped with the package. Nothing is downloaded.
 
-They are exported from R's survival and etm packages. ``data/README.md``, which is also the book's
-page "Data sets", gives each one's columns, original study and licence.
+All but `ten_patients` come from R's survival and etm packages. ``data/README.md``, which is also
+the book's page "Data sets", gives each one's columns, original study and licence.
 """
 
 from __future__ import annotations
@@ -15,7 +15,17 @@ from ._errors import DataError, nearest, quote
 from ._histories import Histories
 from ._home import HOME
 
-__all__ = ["colon", "colon_wide", "diabetic", "icu", "mgus", "path", "pregnancy", "rotterdam"]
+__all__ = [
+    "colon",
+    "colon_wide",
+    "diabetic",
+    "icu",
+    "mgus",
+    "path",
+    "pregnancy",
+    "rotterdam",
+    "ten_patients",
+]
 
 _ILLNESS_DEATH = ["healthy", "relapse", "death"]
 
@@ -154,3 +164,17 @@ def diabetic() -> Histories:
     394
     """
     return Histories(pd.read_csv(path("diabetic")), states=["sighted", "blind"])
+
+
+def ten_patients() -> Histories:
+    """Load an invented trial with a tie and a late entry, small enough to work by pencil.
+
+    The states are healthy, ill and dead, and time is in months. The column ``arm`` is
+    ``"control"`` or ``"treated"``.
+
+    Examples
+    --------
+    >>> mslib.datasets.ten_patients().n
+    10
+    """
+    return Histories(pd.read_csv(path("ten_patients")), states=["healthy", "ill", "dead"])
