@@ -41,8 +41,10 @@ sphinx:
     # Summaries are fetched, which a browser refuses for a book opened from disk.
     html_show_search_summary: false
     html_theme_options: {navbar_persistent: []}
+    html_use_index: false
     myst_heading_anchors: 4
     napoleon_use_ivar: true
+    napoleon_use_param: false
     napoleon_use_rtype: false
     nb_merge_streams: true
     # Labels from the data keep their quotes and dashes.

@@ -97,7 +97,7 @@ def _analyses(root: Path, taken: Collection[str]) -> dict[str, Path]:
     analyses: dict[str, Path] = {}
     for path in sorted(root.glob("book/analyses/*.y*ml")):
         name = re.sub(r"\W", "_", path.stem)
-        if name in (*taken, *analyses, "search", "genindex"):
+        if name in (*taken, *analyses, "search"):
             raise DataError(f"{path}: the book already has a page {quote(name)}. Rename the file.")
         analyses[name] = path
     return analyses

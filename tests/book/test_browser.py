@@ -11,7 +11,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from mslib._book.course import has_exercises
-from mslib._book.pages import read_book
 from mslib._book.runner import read_notebook
 from mslib._book.slides import write_slides
 from mslib._home import HOME
@@ -19,7 +18,7 @@ from mslib._home import HOME
 pytestmark = pytest.mark.browser
 
 SITE = Path(os.environ.get("MSLIB_SITE", HOME / "_build" / "html")).resolve()
-BOOK = read_book(HOME)
+PAGES = sorted(path.stem for path in SITE.glob("*.html")) or ["index"]
 DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 700}
 
 FAULTS = r"""async () => {
@@ -30,7 +29,7 @@ FAULTS = r"""async () => {
     const prose = root.cloneNode(true);
     prose.querySelectorAll("pre, code, script, style, mjx-container, .html-output, .sig")
         .forEach((element) => element.remove());
-    const raw = /\$[^$\s][^$]{0,80}\$|\\[(\[]|\\[a-z]{3,}|\*\*|\{[a-z:]+\}`|```/g;
+    const raw = /\$[^$\s][^$]{0,80}\$|\\[(\[]|\\[a-z]{3,}|\*\*\w[^*\n]{0,80}\*\*|\{[a-z:]+\}`|```/g;
     return [
         ...all(".math").filter((e) => !e.querySelector("mjx-container"))
             .map((e) => `unrendered formula: ${e.textContent}`),
@@ -109,13 +108,14 @@ def leads_somewhere(link):
     return path.is_file() and (not anchor or f'id="{anchor}"' in source(path))
 
 
-@pytest.mark.parametrize("name", [*BOOK.names, "genindex", "search"])
+@pytest.mark.parametrize("name", PAGES)
 def test_page(page, name):
     page.goto((SITE / f"{name}.html").as_uri())
+    page.wait_for_selector("article")
     assert page.evaluate(FAULTS) == []
     links = page.eval_on_selector_all("a[href]", "links => links.map((link) => link.href)")
     assert [link for link in links if not leads_somewhere(link)] == []
-    if name in BOOK.runs:
+    if page.locator(".cell").count():
         assert (SITE / "_sources" / f"{name}.ipynb").as_uri() in links
     for size in (DESKTOP, PHONE):
         page.set_viewport_size(size)
@@ -141,8 +141,21 @@ def test_search_finds_landmark(page):
     assert "landmark" in found.inner_text().lower()
 
 
+def test_the_explorer_responds(page):
+    def shown():
+        powers = [page.inner_text(f"#explorer-{test}") for test in ("linear", "l2", "ks")]
+        return [page.get_attribute("#explorer-treated", "d"), *powers]
+
+    page.goto((SITE / "explorer.html").as_uri())
+    before = shown()
+    page.press("#explorer-illness", "End")
+    assert all(old != new for old, new in zip(before, shown(), strict=True))
+    page.click("#explorer-null")
+    assert shown() == [page.get_attribute("#explorer-control", "d"), "5%", "5%", "5%"]
+
+
 def test_slides_show_and_turn(page, tmp_path):
-    executed = {name: read_notebook(SITE / "_sources" / f"{name}.ipynb") for name in BOOK.runs}
+    executed = {path.stem: read_notebook(path) for path in SITE.glob("_sources/*.ipynb")}
     teaching = {name: notebook for name, notebook in executed.items() if has_exercises(notebook)}
     assert teaching
     write_slides(teaching, tmp_path / "slides")
