@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -317,11 +317,43 @@ class Estimate(Printed):
         grid = np.unique(np.append(self.times, self.end))
         return OwnCurve(self._process(state, grid), self._units)
 
-    def plot(self, states: States | None = None, **options: Any) -> Axes:
-        """Draw each state's curve with pointwise intervals. Options include `ax` and `level`."""
+    def plot(
+        self,
+        states: States | None = None,
+        *,
+        interval: Sequence[float | None] | None = None,
+        level: float | None = 0.95,
+        at_risk: bool = True,
+        unit: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw each state's curve, with pointwise intervals and the numbers at risk.
+
+        Parameters
+        ----------
+        states : label or list of labels, optional
+            The states to draw, a curve each. By default, all.
+        interval : (start, end), optional
+            The times to show. By default, from `s` to the end of follow-up.
+        level : float or None
+            The level of the intervals, or None for no intervals.
+        at_risk : bool
+            Write the number at risk in each transient state under the time axis.
+        unit : str, optional
+            The unit of time, for the axis's label.
+        ax : Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Examples
+        --------
+        >>> mslib.estimate(mslib.datasets.colon()).plot(unit="days").get_xlabel()
+        'Time (days)'
+        """
         from .._plots import plot_estimate
 
-        return plot_estimate(self, states, **options)
+        return plot_estimate(
+            self, states, interval=interval, level=level, at_risk=at_risk, unit=unit, ax=ax
+        )
 
     def _printed(self) -> list[str | pd.DataFrame]:
         design = self._sample.design

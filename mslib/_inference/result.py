@@ -24,6 +24,7 @@ from .effects import ordered_index, time_in_state
 from .evidence import LINEAR, TESTS, Evidence, Statistics, all_pairs
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _FORMAT = 1
@@ -269,8 +270,8 @@ class Comparison(Printed):
         return time_in_state(self._estimates, targets, pairs, end, level)
 
     def to_dict(self) -> dict[str, Any]:
-        """Give the settings and results as plain values, ready for JSON. `format` is its version."""
-        result = {
+        """Give the settings and results as plain values for JSON. `format` is their version."""
+        result: dict[Any, Any] = {
             "format": _FORMAT,
             "by": self.by,
             "groups": list(self.groups),
@@ -291,11 +292,60 @@ class Comparison(Printed):
         }
         return {str(key): _for_json(value) for key, value in result.items()}
 
-    def plot(self, kind: str = "summary", **options: Any) -> Figure:
-        """Draw the "curves", their "difference", the "null" distributions, all "states", or a "summary"."""
+    def plot(
+        self,
+        kind: str = "summary",
+        *,
+        band: str | None = "pointwise",
+        level: float = 0.95,
+        at_risk: bool = True,
+        unit: str | None = None,
+        pair: Sequence[Hashable] | None = None,
+        test: str | None = None,
+        ax: Axes | None = None,
+    ) -> Figure:
+        """Draw the comparison. A group's colour and line style follow its place in `groups`.
+
+        Parameters
+        ----------
+        kind : {"summary", "curves", "difference", "null", "states"}
+            The groups' "curves"; their "difference"; each test's "null" distribution, with the
+            observed value; a "summary" of those three; or a panel for each of the "states".
+        band : {"pointwise", "constant", "variance"} or None
+            What to shade: pointwise intervals, either kind of simultaneous `band`, or nothing.
+        level : float
+            The level of what is shaded.
+        at_risk : bool
+            Write each group's number at risk, in any state, under the curves.
+        unit : str, optional
+            The unit of time, for the axis's label.
+        pair : two labels, optional
+            The difference to draw. By default, each group's with the control or the first group.
+        test : {"linear", "l2", "ks"}, optional
+            The one null distribution to draw. By default, all three.
+        ax : Axes, optional
+            Where to draw a single panel: "curves", "difference", or "null" with a `test`.
+
+        Examples
+        --------
+        >>> result = mslib.compare(mslib.datasets.rotterdam(), by="chemo", to_state="relapse")
+        >>> figure = result.plot("difference", band="constant", unit="days")
+        >>> figure.axes[0].get_ylabel()
+        'Difference in probability'
+        """
         from .._plots import plot_comparison
 
-        return plot_comparison(self, kind, **options)
+        return plot_comparison(
+            self,
+            kind,
+            band=band,
+            level=level,
+            at_risk=at_risk,
+            unit=unit,
+            pair=pair,
+            test=test,
+            ax=ax,
+        )
 
     def _design(self) -> dict[str, Any]:
         if self._first is None:

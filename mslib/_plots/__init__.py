@@ -1,0 +1,8 @@
+"""Figures. Each result's `plot` method documents its options and calls one function here."""
+
+from .comparison import plot_comparison
+from .diagram import plot_states
+from .estimate import plot_estimate
+from .residuals import plot_residuals
+
+__all__ = ["plot_comparison", "plot_estimate", "plot_residuals", "plot_states"]

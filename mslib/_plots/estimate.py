@@ -1,0 +1,78 @@
+"""One estimate's curves."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .._core.estimate import Estimate, States
+from .._core.grid import checked_interval, merged_grid
+from .._errors import DataError
+from .._labels import as_list, find
+from .steps import (
+    draw_at_risk,
+    draw_steps,
+    limit_times,
+    risk_table_height,
+    span_times,
+    start_at_zero,
+    with_limits,
+)
+from .style import add_legend, label_axes, new_figure, state_pen, time_label
+
+
+def plot_estimate(
+    fit: Estimate,
+    states: States | None,
+    *,
+    interval: Sequence[float | None] | None,
+    level: float | None,
+    at_risk: bool,
+    unit: str | None,
+    ax: Axes | None,
+) -> Axes:
+    """Draw some states' curves in one panel. See `Estimate.plot`."""
+    wanted = fit.states if states is None else as_list(states)
+    places = [find(state, fit.states, "state") for state in wanted]
+    if not places:
+        raise DataError("The list of states is empty. Name at least one.")
+    start, end = checked_interval(interval, fit.s, fit.end)
+    curves = state_curves(fit, start, end, level)
+    transient = list(fit.at_risk(start)) if at_risk else []
+    if ax is None:
+        ax = new_figure(7, 3.6 + risk_table_height(len(transient))).add_subplot()
+
+    lines = [draw_steps(ax, curves[fit.states[place]], state_pen(place)) for place in places]
+    add_legend(ax, lines, [fit.states[place] for place in places])
+    label_axes(ax, time_label(unit), "Probability")
+    start_at_zero(ax)
+    ticks = span_times(ax, start, end)
+    if at_risk:
+        counts = fit.at_risk(ticks)
+        rows = [(state, state_pen(fit.states.index(state)), counts[state]) for state in transient]
+        draw_at_risk(ax, "Number at risk", rows)
+    return ax
+
+
+def state_curves(
+    fit: Estimate, start: float, end: float, level: float | None
+) -> dict[Hashable, pd.DataFrame]:
+    """Give each state's curve over an interval, with pointwise limits unless `level` is None."""
+    times = merged_grid([fit.times], start, end)
+    values = fit.probability(times)
+    if level is None:
+        return {state: values[state].to_frame("estimate") for state in fit.states}
+    points = limit_times(times)
+    lower, upper = fit.confidence_interval(points, level)
+    limits = {"estimate": fit.probability(points), "lower": lower, "upper": upper}
+    return {
+        state: with_limits(
+            times,
+            np.asarray(values[state]),
+            pd.DataFrame({name: table[state] for name, table in limits.items()}),
+        ).clip(0, 1)
+        for state in fit.states
+    }

@@ -1,0 +1,37 @@
+"""Cumulative residuals of the model for unknown absorbing states."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+
+from .._core.missing_model import ResidualCheck
+from .._errors import DataError
+from .._text import format_p
+from .steps import visible
+from .style import INK, PALE, add_legend, label_axes, new_panels
+from .text import wrapped
+
+
+def plot_residuals(check: ResidualCheck) -> Figure:
+    """Draw each observed path over the simulated ones. See `ResidualCheck.plot`."""
+    if not check.paths:
+        raise DataError(
+            "There are no residuals to draw: the model fits each level of its covariates exactly."
+        )
+    figure, axes = new_panels(len(check.paths), 2.8, below=0.4)
+    rows = zip(axes, check.paths.items(), check.table["p_value"], strict=True)
+    for ax, ((state, covariate), paths), p_value in rows:
+        shown = paths.iloc[visible(paths.index.to_numpy(dtype=float))]
+        simulated = ax.step(shown.index, shown.iloc[:, 1:], where="post", color=PALE, lw=0.7)
+        observed = ax.step(shown.index, shown["observed"], where="post", color=INK, lw=1.6)
+        p = format_p(p_value, check.draws)
+        spec = ax.get_subplotspec()
+        label_axes(
+            ax,
+            "Time of absorption" if covariate == "stop" else wrapped(covariate, 26),
+            "Cumulative residual" if spec and spec.is_first_col() else "",
+            f"{wrapped(state, 26)}: p {p if p.startswith('<') else f'= {p}'}",
+        )
+    labels = ["Observed", "Simulated under the model"]
+    add_legend(figure, [observed[0], simulated[0]], labels, loc="outside lower center", ncols=2)
+    return figure
