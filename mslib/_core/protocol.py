@@ -181,7 +181,7 @@ class ForeignCurve:
         """Integrate one lane at a time."""
         for lane in np.unique(lanes):
             weights = np.bincount(steps[lanes == lane], loads[lanes == lane], len(self.times))
-            out[self.units, lane] += np.asarray(self.estimate.integrate(weights))
+            out[self.units, lane] += np.asarray(self.estimate.integrate(weights.astype(float)))
 
 
 @dataclass(frozen=True, repr=False)

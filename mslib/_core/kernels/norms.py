@@ -22,7 +22,7 @@ def fill_normal(generator: np.random.Generator, out: NDArray[Any]) -> None:
 
 @kernel
 def accumulate(first: Floats, second: Floats, scale: Floats, lengths: Floats, out: Floats) -> None:
-    """Add a stretch of D(t) = scale[t] (first[t] - second[t]) to each lane's three running norms."""
+    """Add a stretch of scale[t] (first[t] - second[t]) to each lane's three running norms."""
     area, squares, peak = out[AREA], out[SQUARES], out[PEAK]
     for t in range(len(lengths)):
         factor, length = scale[t], lengths[t]
@@ -30,4 +30,4 @@ def accumulate(first: Floats, second: Floats, scale: Floats, lengths: Floats, ou
             gap = factor * (first[t, lane] - second[t, lane])
             area[lane] += length * gap
             squares[lane] += length * gap * gap
-            peak[lane] = abs(gap) if abs(gap) > peak[lane] else peak[lane]
+            peak[lane] = max(peak[lane], abs(gap))

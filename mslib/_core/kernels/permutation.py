@@ -111,7 +111,7 @@ def _assign_lanes(problem: Problem, group: Ints) -> tuple[Ints, int]:
 def _curves(
     problem: Problem, absorptions: Absorptions | None, group: Ints, weight: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Give each group's weighted curve, its influence (group, time, lane) and the steps' lengths."""
+    """Give each group's weighted curve, its influence (group, time, lane) and step lengths."""
     groups, strata, ticks = problem.groups, problem.strata, len(problem.tick_time)
     lane, lanes = _assign_lanes(problem, group)
     heads, total = np.zeros((groups, strata)), np.zeros((groups, strata))

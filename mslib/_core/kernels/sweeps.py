@@ -41,7 +41,7 @@ def _busiest(program: Program) -> int:
 
 @kernel
 def begin(program: Program, multipliers: NDArray[Any]) -> Sweep:
-    """Do step 0, where an estimated start gives X_l = (S_l - p_l sum(S)) / (the starters' weight)."""
+    """Do step 0, where an estimated start gives X_l = (S_l - p_l sum(S)) / (starters' weight)."""
     states, lanes = program.probability.shape[1], multipliers.shape[1]
     value, risk = np.zeros((states, lanes)), np.zeros((states, lanes))
     for change in range(program.first_change[1]):
