@@ -17,6 +17,8 @@ from ._inference.compare import compare_estimates as compare_estimates
 from ._inference.result import CombinedTest as CombinedTest
 from ._inference.result import Comparison as Comparison
 from ._io.read import read as read
+from ._markov.pipeline import markov_test as markov_test
+from ._markov.result import MarkovTest as MarkovTest
 from ._settings import Settings as Settings
 from ._simulation.grouping import Clusters as Clusters
 from ._simulation.grouping import Stratum as Stratum

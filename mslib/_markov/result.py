@@ -1,0 +1,87 @@
+"""`MarkovTest`: what the test of the Markov assumption found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from .._text import Printed, format_p
+
+_FORMAT = 1
+_LEVEL = 0.05
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MarkovTest(Printed):
+    """The result of `markov_test`.
+
+    Attributes
+    ----------
+    p_value : float
+        For the whole model: the smallest of the transitions' p-values, calibrated on the same
+        draws. It is 1 when nothing can be tested.
+    table : DataFrame
+        A row for each transition (from_state, to_state) that could be tested, with its number of
+        `events`, its `statistic` and its `p_value`. The statistic is a weighted mean of the
+        absolute values in `trace`, so it is about 0.8 in a Markov process.
+    trace : DataFrame
+        A row for each standardised log-rank score: from_state, to_state, earlier_state, time and
+        z, which is positive if those in the earlier state at that time later made the move faster.
+    n, draws, seed : int
+    """
+
+    p_value: float
+    table: pd.DataFrame
+    trace: pd.DataFrame
+    n: int
+    draws: int
+    seed: int
+
+    @property
+    def conclusion(self) -> str:
+        """What the test says at the 5% level, and what to do about it."""
+        if self.table.empty:
+            return (
+                "There is nothing to test: no transition has enough events among subjects who "
+                "reached its starting state by different paths or at different times. With one "
+                "transient state, as in survival or competing risks, that is always so, and the "
+                "Markov assumption holds by construction."
+            )
+        if self.p_value > _LEVEL:
+            return (
+                "There is no evidence at the 5% level against the Markov assumption, which is not "
+                "proof that it holds."
+            )
+        return (
+            "The Markov assumption is rejected at the 5% level: the rate of a transition depends "
+            "on the state occupied earlier. Aalen-Johansen transition probabilities may be biased "
+            "if they start after time 0, or if subjects start in different states. The landmark "
+            "estimator (landmark=True, or --landmark) needs no such assumption, and nor do "
+            "occupation probabilities."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the result as plain values, ready for JSON. `format` is its version."""
+        return {
+            "format": _FORMAT,
+            "n": self.n,
+            "draws": self.draws,
+            "seed": self.seed,
+            "p_value": self.p_value,
+            "transitions": self.table.reset_index().to_dict("records"),
+            "conclusion": self.conclusion,
+        }
+
+    def _printed(self) -> list[str | pd.DataFrame]:
+        title = f"Log-rank test of the Markov assumption in {self.n:,} subjects"
+        if self.table.empty:
+            return [title, self.conclusion]
+        p = format_p(self.p_value, self.draws)
+        return [
+            f"{title}; {self.draws:,} draws, seed {self.seed}",
+            self.table.assign(p_value=[format_p(p, self.draws) for p in self.table["p_value"]]),
+            f"All transitions: p {p if p.startswith('<') else f'= {p}'}",
+            self.conclusion,
+        ]
