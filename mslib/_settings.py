@@ -62,7 +62,7 @@ class Settings:
     - `from_state` and `to_state` are the question, so the columns that hold the states are
       `from_column` and `to_column`.
     - `missing_label`, `missing_states` and `missing_covariates` make the `MissingState`.
-    - `unit` and `title` word a report.
+    - `unit`, `title`, `description` and `band` shape a report.
 
     None means the default. Labels are kept as text, which finds the number that it spells.
 
@@ -213,6 +213,14 @@ class Settings:
     )
 
     title: str | None = _setting(WORDING, TEXT, "TEXT", "the title of a report or chapter")
+    description: str | None = _setting(WORDING, TEXT, "TEXT", "plain text to put under the title")
+    band: str = _setting(
+        WORDING,
+        one_of("variance", "constant", "pointwise"),
+        None,
+        "the limits drawn round each group's curve: a simultaneous band, or pointwise intervals",
+        "variance",
+    )
 
     def __post_init__(self) -> None:
         problems = []

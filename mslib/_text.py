@@ -30,6 +30,12 @@ def format_p(p: float, draws: int | None = None) -> str:
     )
 
 
+def p_equals(p: float, draws: int | None = None) -> str:
+    """Write "p = 0.048" or "p < 0.001", for a sentence or a title."""
+    written = format_p(p, draws)
+    return f"p {written}" if written.startswith("<") else f"p = {written}"
+
+
 def format_number(value: float) -> str:
     """Write four significant digits, or the whole part of a larger number."""
     if math.isnan(value):

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._text import Printed, format_p
+from .._text import Printed, format_p, p_equals
 
 _FORMAT = 1
 _LEVEL = 0.05
@@ -78,10 +78,9 @@ class MarkovTest(Printed):
         title = f"Log-rank test of the Markov assumption in {self.n:,} subjects"
         if self.table.empty:
             return [title, self.conclusion]
-        p = format_p(self.p_value, self.draws)
         return [
             f"{title}; {self.draws:,} draws, seed {self.seed}",
             self.table.assign(p_value=[format_p(p, self.draws) for p in self.table["p_value"]]),
-            f"All transitions: p {p if p.startswith('<') else f'= {p}'}",
+            f"All transitions: {p_equals(self.p_value, self.draws)}",
             self.conclusion,
         ]

@@ -17,7 +17,7 @@ from .._errors import DataError, nearest, quote
 from .._inference.evidence import TESTS
 from .._inference.result import Comparison
 from .._labels import find
-from .._text import format_p
+from .._text import p_equals
 from .estimate import state_curves
 from .steps import (
     draw_at_risk,
@@ -40,7 +40,7 @@ from .style import (
     new_panels,
     time_label,
 )
-from .text import wrapped
+from .text import group_name, wrapped
 
 _KINDS = ("summary", "curves", "difference", "null", "states")
 _BANDS = ("pointwise", "constant", "variance")
@@ -128,11 +128,15 @@ class _Panels:
     at_risk: bool
     unit: str | None
 
+    @property
+    def names(self) -> list[str]:
+        return [group_name(self.result.by, group) for group in self.result.groups]
+
     def curves(self, ax: Axes) -> None:
         result = self.result
         places = range(len(result.groups))
         lines = [draw_steps(ax, self._curve((g, ALONE)), group_pen(g)) for g in places]
-        self._legend(ax, lines, result.groups)
+        self._legend(ax, lines, self.names)
         states = " or ".join(map(str, result.to_states))
         name = wrapped(f"Probability of being in {states}", 36) if states else "Estimate"
         label_axes(ax, time_label(self.unit), name)
@@ -141,13 +145,13 @@ class _Panels:
         ticks = span_times(ax, *result.interval)
         if self.at_risk:
             rows = [
-                (group, group_pen(place), fit.at_risk(ticks).sum(axis=1))
-                for place, (group, fit) in enumerate(result.estimates.items())
+                (self.names[place], group_pen(place), fit.at_risk(ticks).sum(axis=1))
+                for place, fit in enumerate(result.estimates.values())
             ]
             draw_at_risk(ax, "Number at risk, in any state", rows)
 
     def difference(self, ax: Axes, pairs: Sequence[Pair]) -> None:
-        groups = self.result.groups
+        groups = self.names
         ax.axhline(0, color=GREY, linewidth=0.9)
         if len(pairs) == 1:
             pens = [Pen(INK, "-")]
@@ -187,9 +191,9 @@ class _Panels:
             if permuted and name != "Wald statistic":
                 name += ", studentised"
             by_formula = test == "linear" and not permuted
-            p = format_p(float(result.table["p_value"][test]), None if by_formula else result.draws)
+            p = p_equals(float(result.table["p_value"][test]), None if by_formula else result.draws)
             count = "Permutations" if permuted else "Null draws"
-            title = f"{_TEST_NAMES[test]}\np {p if p.startswith('<') else f'= {p}'}"
+            title = f"{_TEST_NAMES[test]}\n{p}"
             label_axes(ax, name, count if ax is axes[0] else "", title)
             ax.set_xlim(0, right)
             ax.xaxis.set_major_locator(MaxNLocator(4))
@@ -210,7 +214,7 @@ class _Panels:
             label_axes(ax, time_label(self.unit), name, wrapped(state, 26))
             ax.set_ylim(0, 1.02)
             span_times(ax, start, end, ticks=4)
-        self._legend(figure, lines, result.groups, loc="outside lower center", ncols=4)
+        self._legend(figure, lines, self.names, loc="outside lower center", ncols=4)
         return figure
 
     def _curve(self, pair: Pair) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from .._core.missing_model import ResidualCheck
 from .._errors import DataError
-from .._text import format_p
+from .._text import p_equals
 from .steps import visible
 from .style import INK, PALE, add_legend, label_axes, new_panels
 from .text import wrapped
@@ -24,13 +24,12 @@ def plot_residuals(check: ResidualCheck) -> Figure:
         shown = paths.iloc[visible(paths.index.to_numpy(dtype=float))]
         simulated = ax.step(shown.index, shown.iloc[:, 1:], where="post", color=PALE, lw=0.7)
         observed = ax.step(shown.index, shown["observed"], where="post", color=INK, lw=1.6)
-        p = format_p(p_value, check.draws)
         spec = ax.get_subplotspec()
         label_axes(
             ax,
             "Time of absorption" if covariate == "stop" else wrapped(covariate, 26),
             "Cumulative residual" if spec and spec.is_first_col() else "",
-            f"{wrapped(state, 26)}: p {p if p.startswith('<') else f'= {p}'}",
+            f"{wrapped(state, 26)}: {p_equals(p_value, check.draws)}",
         )
     labels = ["Observed", "Simulated under the model"]
     add_legend(figure, [observed[0], simulated[0]], labels, loc="outside lower center", ncols=2)

@@ -8,6 +8,10 @@ from functools import cache
 from matplotlib import font_manager, rcParams
 from matplotlib.text import Text
 
+from .._labels import as_number
+
+_BARE = {"yes", "no", "y", "n", "true", "false"}
+
 
 def literal(text: Text) -> Text:
     """Stop a text from being read as a formula, and add fonts for any letters that it lacks."""
@@ -23,6 +27,12 @@ def wrapped(label: object, width: int, lines: int = 3) -> str:
     """Break a label into short lines, and cut it short if it is still too long."""
     parts = textwrap.wrap(str(label), width, break_on_hyphens=False)
     return "\n".join(parts[:lines]) + ("…" if len(parts) > lines else "")
+
+
+def group_name(by: str | None, group: object) -> str:
+    """Name a group. A label such as 1 or "yes" means nothing without its column."""
+    bare = as_number(group) is not None or str(group).casefold() in _BARE
+    return f"{by} = {group}" if bare and by is not None else str(group)
 
 
 @cache
