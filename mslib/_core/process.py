@@ -124,23 +124,25 @@ class Process:
         """Give `norms` of each multiplier draw (draws, pairs, 3), with the curves times `scale`."""
         scale = np.ones(len(self.grid)) if scale is None else scale
         width = block_width(self.units)
-        stretch = _CACHED_VALUES // width
+        stretch = min(_CACHED_VALUES // width, len(self.grid))
         result = np.empty((resampling.draws, len(pairs), 3))
 
         def worker() -> Callable[[np.random.Generator, slice], None]:
             store = np.empty(self.units * width, dtype=np.float32)
+            canvas = np.empty((len(self.groups) + 1, stretch * width))
+            canvas[ALONE] = 0.0
 
             def do(generator: np.random.Generator, draws: slice) -> None:
                 lanes = draws.stop - draws.start
                 fill_normal(generator, store[: self.units * lanes])
                 multipliers = store[: self.units * lanes].reshape(self.units, lanes)
                 readers = [[t.curve.perturbed(multipliers) for t in terms] for terms in self.groups]
-                paths = np.zeros((len(self.groups) + 1, min(stretch, len(self.grid)), lanes))
+                paths = [row[: stretch * lanes].reshape(stretch, lanes) for row in canvas]
                 norms = np.zeros((len(pairs), 3, lanes))
                 for first in range(0, len(self.grid), stretch):
                     part = slice(first, first + stretch)
                     for group, terms in enumerate(self.groups):
-                        paths[group] = 0.0
+                        paths[group].fill(0.0)
                         for term, read in zip(terms, readers[group], strict=True):
                             read(term.steps[part], term.loading[part], paths[group])
                     for (a, b), out in zip(pairs, norms, strict=True):

@@ -14,7 +14,10 @@ from numpy.typing import NDArray
 
 from ..._clock import Floats, Ints
 from . import kernel
+from .prefetch import prefetch_row
 from .program import Program
+
+_AHEAD = 16  # how many changes of the risk sets to look ahead
 
 
 class Sweep(NamedTuple):
@@ -85,7 +88,7 @@ def forward(
     out of X_l and into X_m. `steps` never decreases, within a call or from one call to the next.
     """
     value, risk, moved, coefficients, done = sweep
-    lanes = multipliers.shape[1]
+    lanes, last = multipliers.shape[1], len(program.change_unit) - 1
     k = done[0]
     for t in range(len(steps)):
         while k < steps[t]:
@@ -93,9 +96,20 @@ def forward(
             for change in range(program.first_change[k], program.first_change[k + 1]):
                 state, unit = program.change_state[change], program.change_unit[change]
                 weight = program.change_weight[change]
+                prefetch_row(multipliers, program.change_unit[min(change + _AHEAD, last)])
                 for lane in range(lanes):
                     risk[state, lane] += weight * multipliers[unit, lane]
-            first = program.first_flow[k]
+            first, move = program.first_flow[k], program.first_move[k]
+            if program.first_move[k + 1] == move + 1:  # no tie: the loops below fit in one
+                source, target = program.flow_source[first], program.flow_target[first]
+                increment, leverage = program.flow_increment[first], program.flow_leverage[first]
+                unit, mass = program.move_unit[move], program.move_mass[move]
+                for lane in range(lanes):
+                    carried = increment * (value[source, lane] - leverage * risk[source, lane])
+                    carried += mass * multipliers[unit, lane]
+                    value[source, lane] -= carried
+                    value[target, lane] += carried
+                continue
             for flow in range(program.first_flow[k + 1] - first):
                 source = program.flow_source[first + flow]
                 increment = program.flow_increment[first + flow]
@@ -108,6 +122,8 @@ def forward(
                 flow, unit = program.move_flow[move] - first, program.move_unit[move]
                 mass = program.move_mass[move]
                 if unit >= 0:
+                    later = program.move_unit[min(move + _AHEAD, len(program.move_unit) - 1)]
+                    prefetch_row(multipliers, max(later, 0))
                     for lane in range(lanes):
                         moved[flow, lane] += mass * multipliers[unit, lane]
                 else:
@@ -179,6 +195,7 @@ def backward(
         for change in range(program.first_change[k], program.first_change[k + 1]):
             state, unit = program.change_state[change], program.change_unit[change]
             weight = program.change_weight[change]
+            prefetch_row(out, program.change_unit[max(change - _AHEAD, 0)])
             for lane in range(lanes):
                 out[unit, lane] -= weight * cost[state, lane]
     for row in range(len(program.score)):
