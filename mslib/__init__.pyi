@@ -19,6 +19,8 @@ from ._inference.result import Comparison as Comparison
 from ._io.read import read as read
 from ._markov.pipeline import markov_test as markov_test
 from ._markov.result import MarkovTest as MarkovTest
+from ._report.analysis import Analysis as Analysis
+from ._report.write import write_report as write_report
 from ._settings import Settings as Settings
 from ._simulation.grouping import Clusters as Clusters
 from ._simulation.grouping import Stratum as Stratum

@@ -17,7 +17,7 @@ from importlib import import_module
 from .. import __version__
 from .._errors import DataError, DataWarning
 
-COMMANDS = ("check", "compare", "markov", "book", "copy", "course")
+COMMANDS = ("check", "compare", "report", "markov", "book", "copy", "course")
 
 BAD_INPUT = 2
 INTERRUPTED = 130

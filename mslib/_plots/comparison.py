@@ -38,6 +38,7 @@ from .style import (
     label_axes,
     new_figure,
     new_panels,
+    root_figure,
     time_label,
 )
 from .text import group_name, wrapped
@@ -86,9 +87,7 @@ def plot_comparison(
     else:
         axes = [ax or new_figure(7, 3.4).add_subplot()]
         panels.difference(axes[0], pairs)
-    root = axes[0].get_figure(root=True)
-    assert root is not None
-    return root
+    return root_figure(axes[0])
 
 
 def _check_options(

@@ -61,11 +61,16 @@ def draw_steps(ax: Axes, curve: pd.DataFrame, pen: Pen) -> Line2D:
     return line
 
 
-def span_times(ax: Axes, start: float, end: float, ticks: int = 6) -> Floats:
-    """Fit the time axis to an interval, and give the times of its ticks."""
+def tick_times(start: float, end: float, ticks: int = 6) -> Floats:
+    """Choose a few round times in an interval."""
     marks = np.asarray(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end))
     slack = 1e-9 * (end - start)
-    marks = marks[(marks >= start - slack) & (marks <= end + slack)].clip(start, end)
+    return marks[(marks >= start - slack) & (marks <= end + slack)].clip(start, end)
+
+
+def span_times(ax: Axes, start: float, end: float, ticks: int = 6) -> Floats:
+    """Fit the time axis to an interval, and give the times of its ticks."""
+    marks = tick_times(start, end, ticks)
     ax.set_xticks(marks)
     ax.set_xlim(start, end)
     return marks

@@ -51,6 +51,13 @@ def new_figure(width: float, height: float) -> Figure:
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
 
 
+def root_figure(ax: Axes) -> Figure:
+    """Give the whole figure that a panel is part of."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    return figure
+
+
 def new_panels(count: int, height: float, *, below: float = 0.0) -> tuple[Figure, list[Axes]]:
     """Open a figure with rows of up to three panels, and leave some inches for a legend."""
     columns = 2 if count == 4 else min(count, 3)

@@ -1,0 +1,1 @@
+"""From settings to a written analysis, and from that to a report."""
