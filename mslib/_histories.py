@@ -209,14 +209,21 @@ class Histories:
     def to_frame(self) -> pd.DataFrame:
         """Give the stays under the standard column names, sorted by subject and time."""
         stays = self._stays
-        frame = self._frame.iloc[stays.row].reset_index(drop=True)
-        labels = np.array([*self.states, self._censored], dtype=object)
-        return frame.assign(
-            start=stays.clock.times[stays.start],
-            stop=stays.clock.times[stays.stop],
-            from_state=pd.Series(labels[stays.source]).infer_objects(),
-            to_state=pd.Series(labels[stays.target]).infer_objects(),
-        )[[*_STANDARD, *(name for name in frame.columns if name not in _STANDARD)]]
+        states = pd.Series(self.states).array
+        ends = pd.Series([*self.states, self._censored]).array
+        standard = {
+            "id": self._frame["id"].array.take(stays.row),
+            "start": stays.clock.times[stays.start],
+            "stop": stays.clock.times[stays.stop],
+            "from_state": states.take(stays.source),
+            "to_state": ends.take(stays.target),
+        }
+        others = {
+            name: self._frame[name].array.take(stays.row)
+            for name in self._frame.columns
+            if name not in standard
+        }
+        return pd.DataFrame({**standard, **others}, copy=False)
 
     def summary(self) -> pd.DataFrame:
         """Count the transitions from each transient state (rows) to each state (columns).

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
@@ -12,6 +13,8 @@ from .._clock import Floats, Ints
 from .._errors import DataError, nearest, warn
 from .curves import Reader
 from .process import Process
+
+_ONE_AT_A_TIME = threading.Lock()  # a user's code need not be safe to call from two threads
 
 
 @runtime_checkable
@@ -169,8 +172,12 @@ class ForeignCurve:
         return cls(estimate, times, values, slice(first_unit, first_unit + estimate.n))
 
     def perturbed(self, multipliers: NDArray[Any]) -> Reader:
-        """Perturb the whole curve at once."""
-        paths = np.asarray(self.estimate.perturb(multipliers[self.units].astype(float)))
+        """Perturb a user's whole curve at once; the library's own can go a stretch at a time."""
+        if isinstance(self.estimate, OwnCurve):
+            return self.estimate._reader(multipliers[self.units])
+        own = multipliers[self.units].astype(float)
+        with _ONE_AT_A_TIME:
+            paths = np.asarray(self.estimate.perturb(own))
 
         def read(steps: Ints, factor: Floats, out: Floats) -> None:
             out[: len(steps)] += factor[:, None] * paths[steps]
@@ -210,11 +217,9 @@ class OwnCurve:
         """Give the perturbed curves, by one forward sweep."""
         if np.ndim(multipliers) != 2 or len(multipliers) != self.n:
             raise DataError(f"multipliers needs {self.n} rows and a column for each draw.")
-        pool = np.zeros((self._process.units, np.shape(multipliers)[1]))
-        pool[self._units] = multipliers
-        paths = np.zeros((len(self.times), pool.shape[1]))
-        for term in self._process.groups[0]:
-            term.curve.perturbed(pool)(term.steps, term.loading, paths)
+        paths = np.zeros((len(self.times), np.shape(multipliers)[1]))
+        read = self._reader(np.ascontiguousarray(multipliers, dtype=float))
+        read(np.arange(len(paths)), np.ones(len(paths)), paths)
         return paths
 
     def integrate(self, weights: Floats) -> Floats:
@@ -222,6 +227,19 @@ class OwnCurve:
         if np.shape(weights) != self.times.shape:
             raise DataError(f"weights needs one entry for each of the {len(self.times)} times.")
         return self._process.integrate(0, np.asarray(weights, dtype=float))[self._units]
+
+    def _reader(self, multipliers: NDArray[Any]) -> Reader:
+        pool = multipliers
+        if self.n < self._process.units:
+            pool = np.zeros((self._process.units, multipliers.shape[1]), multipliers.dtype)
+            pool[self._units] = multipliers
+        readers = [(term, term.curve.perturbed(pool)) for term in self._process.groups[0]]
+
+        def read(steps: Ints, factor: Floats, out: Floats) -> None:
+            for term, reader in readers:
+                reader(term.steps[steps], factor * term.loading[steps], out)
+
+        return read
 
     def __repr__(self) -> str:
         return f"LinearEstimate of {self.n:,} units at {len(self.times):,} times"

@@ -207,8 +207,7 @@ def compare_estimates(
     >>> result.table["statistic"].round(3).tolist()
     [145.972, 3.149, 0.118]
     """
-    # A user's maps need not be safe to call from two threads.
-    resampling = Resampling.checked(draws, seed, threads=1)
+    resampling = Resampling.checked(draws, seed)
     weight_label = weight_name(weight, ["constant"])
     labels = [plain(label) for label in dict.fromkeys(as_list(groups))]
     if len(labels) != 2:

@@ -19,7 +19,7 @@ from .._core.grid import checked_times
 from .._core.process import ALONE, Pair, Process, Term
 from .._errors import DataError, listing, quote
 from .._labels import as_list, find
-from .._text import Printed, format_number, format_p
+from .._text import Printed, format_number, format_p, p_equals
 from .effects import ordered_index, time_in_state
 from .evidence import LINEAR, TESTS, Evidence, Statistics, all_pairs
 
@@ -407,7 +407,7 @@ class Comparison(Printed):
             f"Interval: {low:g} to {high:g}; weight: {self.weight}; "
             f"{self.draws:,} {kind}, seed {self.seed}",
             self._with_p_written(self.table if two else self.table.drop(columns="std_error")),
-            f"Combined test: p {_equals(format_p(self.combined.p_value, self.draws))}",
+            f"Combined test: {p_equals(self.combined.p_value, self.draws)}",
         ]
         if two:
             lower, upper = map(format_number, self.area_interval())
@@ -456,10 +456,6 @@ class Comparison(Printed):
 
 _ROWS = pd.Index(TESTS)
 _COLUMNS = pd.Index(["statistic", "std_error", "p_value"])
-
-
-def _equals(p: str) -> str:
-    return p if p.startswith("<") else f"= {p}"
 
 
 def _for_json(value: Any) -> Any:
