@@ -1,0 +1,71 @@
+"""Time one call in a process of its own, so that its peak memory is its own too.
+
+``python measure.py CALL FRAME.pickle`` prints seconds and peak megabytes as JSON.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def seconds(call: Callable[[], Any], least: int = 3, budget: float = 1.5) -> float:
+    """Give the median of `least` runs or more, or of one run if that takes over 15 seconds."""
+    times: list[float] = []
+    while not times or (times[0] < 15 and (len(times) < least or sum(times) < budget)):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def floor(normals: int) -> float:
+    """Time NumPy drawing normals on one thread, into memory that is already in its cache."""
+    generator, out = np.random.default_rng(0), np.empty(100_000)
+    blocks = min(normals // len(out), 320)
+
+    def draw() -> None:
+        for _ in range(blocks):
+            generator.standard_normal(out=out)
+
+    return seconds(draw, budget=0.5) * normals / (blocks * len(out))
+
+
+def peak_megabytes() -> float | None:
+    """Read this process's peak resident memory, where Linux reports it."""
+    status = Path("/proc/self/status")
+    found = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return int(found[1]) * 1024 / 1e6 if found else None
+
+
+def run_json(command: Sequence[object]) -> dict[str, Any]:
+    """Run a command that prints JSON."""
+    done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(done.stdout)
+
+
+def main(name: str, path: str) -> None:
+    import dense
+    import trials
+
+    frame = pd.read_pickle(path)
+    prepare = dense.prepare if name == "dense" else trials.CALLS[name]
+    some = frame[
+        frame["id"].isin(frame["id"].drop_duplicates().sample(frac=1, random_state=0)[:2000])
+    ]
+    prepare(some)()  # loads the compiled kernels
+    print(json.dumps({"seconds": seconds(prepare(frame)), "megabytes": peak_megabytes()}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
