@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import html
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -36,8 +36,8 @@ class Histories:
     id, start, stop, from_state, to_state : str
         The names of those columns. With ``id=None`` each row is a subject of its own.
     censored : label
-        The value of `to_state` that means "follow-up ended". A row that ends in the state it
-        started in has no transition either.
+        The value of `to_state` that means "follow-up ended"; None stands for an empty cell. A row
+        that ends in the state it started in has no transition either.
     states : sequence of labels, optional
         Every state, in the order to show them. By default they are read from the data.
     absorbing : sequence of labels, optional
@@ -82,7 +82,7 @@ class Histories:
         given = dict(zip(_STANDARD, (id, start, stop, from_state, to_state), strict=True))
         self._frame, renamed = _standardise(frame, given)
         self._aliases = {name: role for role, name in given.items() if name not in (role, None)}
-        self._censored = plain(censored)
+        self._censored = None if pd.isna(cast(Any, censored)) or censored == "" else plain(censored)
         self._stays, self._doubts = check_stays(
             self._frame,
             {role: role if name is None else name for role, name in given.items()},

@@ -75,7 +75,9 @@ def code_states(
     left_states = [code(label) for label in left]
     source = np.array([*left_states, BLANK])[left_codes]
     target = np.array([*map(code, entered), BLANK])[entered_codes]
-    censoring_seen = any(code(label) == NO_TRANSITION for label in entered)
+    if censored is None:
+        target[target == BLANK] = NO_TRANSITION
+    censoring_seen = (target == NO_TRANSITION).any()
     target[(target == source) & (source >= 0)] = NO_TRANSITION
 
     never_left = np.array([index not in left_states for index in range(len(states))], dtype=bool)

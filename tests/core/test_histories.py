@@ -79,6 +79,12 @@ def test_columns_and_the_censoring_label_can_be_renamed():
     assert trial.query("p == 2").n == 1
 
 
+@pytest.mark.parametrize("empty", [None, np.nan, pd.NA, ""])
+def test_an_empty_cell_can_be_declared_to_mean_censored(empty):
+    trial = Histories(stays(*GOOD[:2], (2, 0, 7, "well", empty)), censored=empty)
+    assert trial.summary().equals(Histories(stays(*GOOD)).summary())
+
+
 def test_a_misspelt_column_gets_the_nearest_name():
     assert 'Did you mean "Stop"?' in problems(stays(*GOOD).rename(columns={"stop": "Stop"}))[0]
 
