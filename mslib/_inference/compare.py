@@ -64,8 +64,8 @@ def compare(
     by : str
         The column that holds each subject's group.
     groups : sequence of labels, optional
-        The groups to compare, in order. It may be left out when there are just two. Three or more
-        give a global form of each test, and `Comparison.pairwise`.
+        The groups to compare, in order. Left out, there must be just two, and they are sorted.
+        Three or more give a global form of each test, and `Comparison.pairwise`.
     from_state, s, landmark, missing, cluster, cluster_target, few_clusters, weights
         What each group's curve is, as in `estimate`. A cluster may hold one group or several.
     to_state : label or list of labels
@@ -269,6 +269,15 @@ def _choose_groups(
             f"groups must list from two to {_MOST_GROUPS} different groups, not {listing(wanted)}. "
             f"The column {quote(by)} holds {listing(present)}."
         )
+    spellings = {str(present[code]).strip().casefold(): present[code] for code in chosen}
+    for code, label in enumerate(present):
+        alike = spellings.get(str(label).strip().casefold())
+        if code not in chosen and alike is not None:
+            raise DataError(
+                f"The column {quote(by)} holds both {quote(alike)} and {quote(label)}, so some "
+                "subjects would be left out for their spelling. Spell them alike or, if they are "
+                "different groups, leave one out with query()."
+            )
     places = np.full(len(present), LEFT_OUT)
     places[chosen] = np.arange(len(chosen))
     return [present[code] for code in chosen], places[codes]
@@ -317,11 +326,14 @@ def _doubts(
             f"There are no events between {low:g} and {high:g}, so the curves are flat there and "
             f"the tests compare only their values at {low:g}."
         )
-    smallest = min(estimates, key=lambda estimate: estimate.n)
-    if method == "multiplier" and smallest.n < _SMALL_GROUP:
+    stays = sample.stays
+    followed = stays.stop[np.append(stays.first[1:], 0) - 1] > sample.origin
+    sizes = np.bincount(sample.group[followed & (sample.group != LEFT_OUT)])
+    if method == "multiplier" and sizes.min() < _SMALL_GROUP:
+        since = f" who are followed after {sample.design.s:g}" if sample.design.s else ""
         doubts.append(
-            f"There are only {smallest.n} subjects in {sample.group_names[smallest._group]}. With "
-            f"fewer than {_SMALL_GROUP}, the multiplier tests reject a true null too often; "
+            f"There are only {sizes.min()} subjects in {sample.group_names[sizes.argmin()]}{since}. "
+            f"With fewer than {_SMALL_GROUP}, the multiplier tests reject a true null too often; "
             'method="permutation" is recommended.'
         )
     return list(dict.fromkeys(doubts))

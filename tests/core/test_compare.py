@@ -217,6 +217,11 @@ def test_the_combined_test_calibrates_the_smallest_p_value():
         (None, {"groups": ["A", "b"]}, 'Did you mean "B"'),
         (None, {"groups": ["A", "A"]}, "different groups"),
         (None, {"groups": "A"}, "different groups"),
+        (
+            lambda f: f.assign(arm=f["arm"].mask(f["id"] == 2, "a ")),
+            {"groups": ["A", "B"]},
+            "left out for their spelling",
+        ),
         (None, {"by": "centre"}, "holds 8 groups"),
         (lambda f: f.assign(arm="A"), {}, "one group only"),
         (lambda f: f.assign(arm=f["arm"].mask(f["id"] == 3)), {}, "subject 3, row .*missing"),

@@ -55,6 +55,8 @@ def test_few_clusters_and_small_groups_are_doubted():
         compare(awkward(0, n=200), cluster="centre")
     with pytest.warns(DataWarning, match='only 30 subjects.*"permutation" is recommended'):
         compare(awkward(0))
+    with pytest.warns(DataWarning, match="who are followed after 3"):
+        compare(awkward(0, n=200), s=3, interval=None)
     with pytest.raises(DataError, match="in one cluster"):
         compare(awkward(0), cluster="arm")
 
