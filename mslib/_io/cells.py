@@ -25,6 +25,7 @@ MISSING = r"(?i)|\.|-|–|—|\?|na|n/a|n\.a\.|nan|nat|null|<na>|#n/a"
 """Stands for a missing number or date. Among labels only a full stop does: "NA" may be an arm."""
 
 _EXACT_INTEGERS = 2.0**53
+_FEW = 20
 _MOST_LABELS = 1000
 
 
@@ -39,18 +40,15 @@ class Cells:
     typed : each value that the file held as a number; NaN for the others.
     """
 
-    rows: NDArray[np.intp]
+    rows: NDArray[np.signedinteger]
     text: pd.Series
     typed: Floats
 
     @classmethod
     def of(cls, column: pd.Series) -> Cells:
         """Find a column's distinct values."""
-        try:
-            rows, distinct = pd.factorize(column)
-        except TypeError:  # lists in cells
-            rows, distinct = pd.factorize(column.map(str, na_action="ignore"))
-        text, typed = pd.Series(distinct), np.full(len(distinct), np.nan)
+        rows, distinct = distinct_values(column)
+        text, typed = pd.Series(distinct, copy=True), np.full(len(distinct), np.nan)
         if not isinstance(text.dtype, pd.StringDtype):
             values = [plain(value) for value in text.astype(object)]
             is_number = [type(value) in (int, float) for value in values]
@@ -69,6 +67,11 @@ class Cells:
     def spread(self, values: NDArray, empty: object) -> NDArray:
         """Give each row the entry of its value."""
         return np.append(values, np.array([empty], dtype=values.dtype))[self.rows]
+
+    def filled(self) -> Flags:
+        """Say which rows hold more than spaces."""
+        blank = matches(self.text, "")
+        return self.spread(~blank, False) if blank.any() else self.rows >= 0
 
     def as_written(self) -> pd.Series:
         """Give the text with full-width digits and typographic minus signs made ordinary."""
@@ -89,18 +92,39 @@ class Cells:
         return numbers, other, ambiguous
 
 
+def distinct_values(column: pd.Series) -> tuple[NDArray[np.signedinteger], pd.Index]:
+    """Give each row's place among the column's values, with -1 for an empty cell, and those."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        rows, values = column.cat.codes.to_numpy(), column.cat.categories
+        if len(values) <= _FEW and all((rows == place).any() for place in range(len(values))):
+            return rows, values
+        column = column.cat.remove_unused_categories()
+        return column.cat.codes.to_numpy(), column.cat.categories
+    try:
+        return pd.factorize(column)
+    except TypeError:  # lists in cells
+        return pd.factorize(column.map(str, na_action="ignore"))
+
+
 def is_text(column: pd.Series) -> bool:
     """Say whether a column is anything but numbers, truth values, dates or durations."""
     return column.dtype.kind not in "biufmM"
 
 
-def clean_cells(table: Table, keep_text: Collection[Hashable], match_case: bool) -> None:
+def clean_cells(
+    table: Table, keep_text: Collection[Hashable], states: Collection[Hashable], match_case: bool
+) -> None:
     """Clean every column, and take out the rows and unnamed columns that hold nothing.
 
-    The columns in `keep_text` hold times, and are left for `times` to read and report on.
+    The columns in `keep_text` hold times, and are left for `times` to read and report on. The
+    columns of `states` are left as categories, which later steps go through quickly.
     """
     frame = table.frame
-    cells = {name: Cells.of(frame[name]) for name in frame if is_text(frame[name])}
+    cells = {
+        name: Cells.of(frame[name])
+        for name in frame
+        if is_text(frame[name]) and not (name == table.id and _are_tidy_ids(frame[name]))
+    }
     if table.decimal is None:
         # Only columns of times and of numbers say how numbers are written.
         numeric = [
@@ -114,16 +138,15 @@ def clean_cells(table: Table, keep_text: Collection[Hashable], match_case: bool)
             table.notes.append("Numbers written as text have a decimal comma.")
 
     filled = {
-        name: cells[name].spread(~matches(cells[name].text, ""), False)
-        if name in cells
-        else frame[name].notna().to_numpy()
+        name: cells[name].filled() if name in cells else frame[name].notna().to_numpy()
         for name in frame
     }
     for name in frame:
-        if isinstance(frame[name].dtype, pd.CategoricalDtype):
-            table.levels[name] = frame[name].cat.categories.tolist()
         if name in cells and name not in keep_text:
-            frame[name] = _clean_text(table, name, cells[name], match_case)
+            cleaned = _clean_text(table, name, cells[name], match_case)
+            if isinstance(cleaned, pd.Categorical) and name not in states:
+                cleaned = cleaned.categories.array.take(cleaned.codes, allow_fill=True)
+            frame[name] = cleaned
     unnamed = [n for n in frame if str(n).startswith("(column ") and not filled[n].any()]
     table.frame = frame.drop(columns=unnamed)
     used = np.any(list(filled.values()), axis=0)
@@ -139,8 +162,21 @@ def whole_numbers_as_integers(table: Table) -> None:
     """Undo what spreadsheets and empty rows do to ids and codes, so that 1.0 prints as 1."""
     for name in [name for name in table.frame if table.frame[name].dtype.kind == "f"]:
         values = table.frame[name].to_numpy(dtype=float, na_value=np.nan)
-        if np.all((np.abs(values) < _EXACT_INTEGERS) & (values == np.floor(values))):
+        if _are_whole(values[:1000]) and _are_whole(values):
             table.frame[name] = values.astype(np.int64)
+
+
+def _are_whole(values: Floats) -> bool:
+    return bool(np.all((np.abs(values) < _EXACT_INTEGERS) & (values == np.floor(values))))
+
+
+def _are_tidy_ids(column: pd.Series) -> bool:
+    """Recognise ids such as P17 or 007, whose many distinct values then need no cleaning."""
+    return (
+        isinstance(column.dtype, pd.StringDtype)
+        and matches(column.iloc[:200], "[A-Za-z].*[0-9]|0[0-9]+").any()
+        and bool(matches(column, "[!-~]*[0-9]").all())
+    )
 
 
 def _mostly_numbers(text: pd.Series) -> bool:
@@ -172,11 +208,16 @@ def _clean_text(table: Table, name: Hashable, cells: Cells, match_case: bool) ->
         return cells.spread(matches(text, "(?i)true"), False)
     if name != table.id and not match_case and len(text) <= _MOST_LABELS:
         text = _merge_spellings(table, name, cells)
-    return text.mask(blank).astype("str").mask(blank).array.take(cells.rows, allow_fill=True)
+    places, labels = pd.factorize(text.mask(blank))
+    if not np.array_equal(places, np.arange(len(places))):
+        return pd.Categorical.from_codes(cells.spread(places, -1), labels.astype(str))
+    return pd.Categorical.from_codes(cells.rows, labels.astype(str))
 
 
 def _merge_spellings(table: Table, name: Hashable, cells: Cells) -> pd.Series:
     """Give each label its commonest spelling."""
+    if cells.text.map(label_key).is_unique:
+        return cells.text
     uses = np.bincount(cells.rows[cells.rows >= 0], minlength=len(cells.text))
     spellings: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for label, count in zip(cells.text, uses.tolist(), strict=True):

@@ -5,59 +5,70 @@ from __future__ import annotations
 import csv
 import io
 import re
-import warnings
+from contextlib import suppress
 from itertools import islice
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 
 from .._errors import DataError, quote
 from .._spelling import name_key
 from .encoding import to_utf8
+from .numbers import decimal_marks, matches
 from .table import HEADER_SEARCH_ROWS, FileOptions, Table, find_header, header_note
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
+_WORD = re.compile(r"[^-+0-9.,eE ]")
 _HEAD_BYTES = 1 << 20
 _QUOTING = "Put quotes around a cell that holds the separator, and close every quote."
+
+Columns = list[pa.Array]
 
 
 def read_delimited(data: bytes, options: FileOptions) -> Table:
     """Read separated text, finding its encoding, separator and row of column names."""
     data, notes = to_utf8(data, options.encoding)
-    if data.count(0, 0, 4096) > 1024 or re.search(rb"[\x01-\x08]", data[:4096]):
-        raise DataError(
-            "The file is not text, and its name does not end in .xlsx, .xls, .ods, .parquet, "
-            ".sas7bdat, .xpt, .dta, .sav, .rds or .rda. Give it the extension of its format."
-        )
     data = data.replace(b"\0", b"")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if not data or data.isspace():
         raise DataError("The file is empty. Export it again.")
 
-    lines = io.StringIO(data[:_HEAD_BYTES].decode(errors="ignore")).readlines()
+    lines = io.StringIO(data[:_HEAD_BYTES].decode(errors="ignore"), newline="").readlines()
     separator, rows, ends = _split_head(lines, options)
     header = find_header(rows, options)
     names = rows[header]
     width = max(map(len, rows[header:]))
-    body = data[len("".join(lines[: ends[header]]).encode()) :].rstrip(b"\n")
+    above = len("".join(lines[: ends[header]]).encode())
+    body = pa.py_buffer(data).slice(above)
 
-    as_text = separator != "," or options.decimal == "," or _has_leading_zeros(body)
-    frame = _parse(body, separator, width, header + 1, as_text)
-    ids = [number for number, name in enumerate(names) if name_key(name) == name_key(options.id)]
-    if any(frame[number].dtype.kind == "f" for number in ids):  # 1.1 and 1.10 are two subjects
-        frame = _parse(body, separator, width, header + 1, as_text=True)
+    quoted = data.find(b'"', above) >= 0
+    padded = separator == " " or (quoted and f'{separator} "'.encode() in data)
+    columns = None if padded else _split_regular(body, separator, rows[header + 1 :], width, quoted)
+    columns = columns or _split_irregular(body, separator, width, header + 1)
+    _check_cells_line_up(columns, names, separator if quoted else None, header + 2)
+
+    point_by_default = separator in ", "
+    frame = pd.DataFrame(
+        {
+            number: _typed(
+                column, name_key(name) == name_key(options.id), options, point_by_default
+            )
+            for number, (name, column) in enumerate(zip(names, columns, strict=False))
+        },
+        copy=False,
+    )
     frame.index = pd.RangeIndex(header + 2, header + 2 + len(frame))
-    _check_cells_line_up(frame, names, separator)
 
     described = _SEPARATORS.get(separator, quote(separator))
     table = Table(
-        frame.iloc[:, : len(names)].set_axis(names, axis=1),
+        frame.set_axis(names, axis=1),
         [*([] if separator == "," else [f"Cells are separated by {described}."]), *notes],
     )
     table.notes += header_note(header)
-    table.point_by_default = separator in ", "
+    table.levels = {}
+    table.point_by_default = point_by_default
     return table
 
 
@@ -88,52 +99,99 @@ def _split_head(lines: list[str], options: FileOptions) -> tuple[str, list[list[
     return best[1:]
 
 
-def _has_leading_zeros(body: bytes) -> bool:
-    """Say whether any cell starts like 007, which must not become the number 7."""
-    text = np.frombuffer(b"," + body + b"\n", dtype=np.uint8)
-    zero_then_digit = (text[1:-1] == ord("0")) & (text[2:] - np.uint8(ord("0")) < 10)
-    before = text[:-2][zero_then_digit]
-    return bool(np.isin(before, np.frombuffer(b',\n" \t', dtype=np.uint8)).any())
-
-
-def _parse(body: bytes, separator: str, width: int, above: int, as_text: bool) -> pd.DataFrame:
+def _split_regular(
+    body: pa.Buffer, separator: str, head: list[list[str]], width: int, quoted: bool
+) -> Columns | None:
+    """Split rows that all have the same number of cells, quickly; None if they do not."""
+    types = {str(number): pa.string() for number in range(width)}
+    for name, cells in zip(types, zip(*head, strict=False), strict=False):
+        if not quoted and len(set(cells)) < len(cells) / 4 and all(map(_WORD.search, cells)):
+            types[name] = pa.dictionary(pa.int32(), pa.string())  # a few labels, often repeated
     try:
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(
-                io.BytesIO(body),
-                sep=separator,
-                header=None,
-                names=range(width),
-                index_col=False,
-                dtype=str if as_text else None,
-                keep_default_na=False,
-                na_values=[""],
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                column_types=types,
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+
+
+def _split_irregular(body: pa.Buffer, separator: str, width: int, above: int) -> Columns:
+    """Split rows that may be short or padded with spaces, or say which row cannot be split."""
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(body.to_pybytes().replace(b"\r\n", b"\n").replace(b"\r", b"\n")),
+            sep=separator,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype=object,
+            keep_default_na=False,
+            na_values=[""],
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
     except pd.errors.ParserError as error:
-        if found := re.search(r"in line (\d+), saw (\d+)", str(error)):
-            row, fault = int(found[1]), f"has {found[2]} cells, more than there are column names"
+        if found := re.search(r"in line (\d+), saw", str(error)):
+            row, fault = int(found[1]), "has more cells than there are column names"
         elif found := re.search(r"starting at row (\d+)", str(error)):
             row, fault = int(found[1]) + 1, "opens a quote that is never closed"
         else:
             raise DataError(f"The file cannot be split into cells: {error}. {_QUOTING}") from None
         raise DataError(f"Row {above + row} {fault}. {_QUOTING}") from None
+    return [pa.array(frame[number], pa.large_string(), from_pandas=True) for number in frame]
 
 
-def _check_cells_line_up(frame: pd.DataFrame, names: list[str], separator: str) -> None:
+def _check_cells_line_up(
+    columns: Columns, names: list[str], quoted_separator: str | None, first_row: int
+) -> None:
     """Refuse a row that spills past the column names, or a quote that swallows whole rows."""
     named = max((number for number, name in enumerate(names, start=1) if name.strip()), default=0)
-    spilt = frame.index[
-        frame.iloc[:, named:].replace(r"^\s*$", None, regex=True).notna().any(axis=1)
-    ]
-    if len(spilt):
-        raise DataError(
-            f"Row {spilt[0]} has more cells than the {named} column names ({len(spilt):,} such "
-            f"rows). Give every column a name. {_QUOTING}"
+    for column in columns[named:]:
+        if (row := _first_match(column, r"\S")) >= 0:
+            raise DataError(
+                f"Row {first_row + row} has more cells than the {named} column names. Give every "
+                f"column a name. {_QUOTING}"
+            )
+    if quoted_separator and named > 1:
+        whole_row = rf"[\r\n]([^\r\n]*\x{ord(quoted_separator):02x}){{{min(named - 1, 20)}}}"
+        for column in columns:
+            if (row := _first_match(column, whole_row)) >= 0:
+                raise DataError(
+                    f"Row {first_row + row} opens a quote that runs over later rows. {_QUOTING}"
+                )
+
+
+def _first_match(column: pa.Array, pattern: str) -> int:
+    return pc.index(pc.match_substring_regex(column.cast(pa.large_string()), pattern), True).as_py()
+
+
+def _typed(
+    column: pa.Array, is_id: bool, options: FileOptions, point_by_default: bool
+) -> pd.Series:
+    """Convert a column that is plainly numbers. All others are left as text, for `cells`."""
+    if pa.types.is_dictionary(column.type):
+        return column.to_pandas()
+    sample = column[:1000].to_pandas().astype("string")
+    if matches(sample.dropna(), "[-+0-9.eE]+").all():
+        zeros = column.filter(pc.and_(pc.starts_with(column, "0"), pc.not_equal(column, "0")))
+        padded = pc.any(pc.ascii_is_decimal(zeros)).as_py()  # 007 is a label
+        if not padded and pc.all(pc.ascii_is_decimal(column)).as_py():
+            longest = pc.max(pc.binary_length(column)).as_py()
+            return (column.cast(pa.int64()) if longest <= 15 else column).to_pandas()
+        point = options.decimal == "." or (
+            options.decimal is None and (point_by_default or decimal_marks([sample]) == {"."})
         )
-    for number in frame.select_dtypes(exclude=["number", "bool"]):
-        for cell in frame[number].dropna().unique().tolist():
-            if isinstance(cell, str) and "\n" in cell and cell.count(separator) >= named - 1 > 0:
-                row = frame.index[frame[number] == cell][0]
-                raise DataError(f"Row {row} opens a quote that runs over later rows. {_QUOTING}")
+        if point and not padded and not is_id:  # 1.1 and 1.10 are two subjects
+            with suppress(pa.ArrowInvalid):
+                return column.cast(pa.float64()).to_pandas()
+    return column.to_pandas()

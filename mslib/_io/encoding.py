@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = [f"cp{page}" for page in (874, 932, 949, 950, *range(1250, 1259))] + ["gb18030"]
 _SAMPLE = 1 << 18
 _REMEDY = "If labels look wrong, name the file's encoding with encoding= (--encoding)."
 
@@ -22,6 +23,11 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
     encoding = encoding or _marked_encoding(data)
     if encoding is not None:
         return _decode(data, encoding).removeprefix("\ufeff").encode(), []
+    if re.search(rb"[\x01-\x08]|\x00{64}", data[:4096]):
+        raise DataError(
+            "The file is not text, and its name does not end in .sas7bdat, .xpt, .dta, .sav, .rds "
+            "or .rda. Give it the extension of its format, or export it as CSV."
+        )
     data = data.removeprefix(codecs.BOM_UTF8)
     if data.isascii():
         return data, []
@@ -77,7 +83,8 @@ def _decode_legacy(data: bytes, first_bad: int) -> tuple[str, str]:
 
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(b" ".join(words)).best()
+    cells = [cell for cell in re.split(rb'[,;\t\r\n"]', sample) if not cell.isascii()]
+    guess = from_bytes(b" ".join(dict.fromkeys(cells)), cp_isolation=_CODE_PAGES).best()
     if guess is None:
         raise DataError(
             f"Row {len(data[: first_bad + 1].splitlines())} is not UTF-8, and its encoding is not "

@@ -142,19 +142,18 @@ def recognise(table: Table, layout: str | None, given: Columns) -> tuple[str, Co
             f"{LAYOUTS[layout].description if layout else 'any one layout'}. Leave some out."
         )
     for name, columns in candidates:
-        # With a status beside from and to, a row need not be a transition that was made.
-        unread_status = name == "etm" and layout is None and table.has("status")
-        if table.has(*columns.values()) and not unread_status:
-            return name, columns
+        if not table.has(*columns.values()):
+            continue
+        if name == "etm" and layout is None and table.has("status"):
+            raise DataError(
+                'The table has the columns of R\'s etm and also "status". If each row is a stay, '
+                'give layout="etm"; if status marks the transitions made, give layout="mstate" '
+                "with start= and stop= (--layout, --start, --stop)."
+            )
+        return name, columns
 
     name, columns = max(candidates, key=lambda found: sum(map(table.has, found[1].values())))
     absent = {role: column for role, column in columns.items() if not table.has(column)}
-    if not absent:
-        raise DataError(
-            'The table has the columns of R\'s etm and also "status". If each row is a stay, give '
-            'layout="etm"; if status marks the transitions made, give layout="mstate" with start= '
-            "and stop= (--layout, --start, --stop)."
-        )
     if len(columns) - len(absent) < 2 and layout is None and not given:
         raise DataError(
             f"The layout is not clear from the columns {listing(table.frame.columns)}. For one "

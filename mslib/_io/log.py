@@ -120,13 +120,11 @@ def _absorbing(log: _Log, states: list[Hashable], labels: StateLabels) -> Flags:
 
 def _ends_of_follow_up(table: Table, log: _Log, absorbing: Flags, name: Hashable) -> _Log:
     """Make a censoring observation for each subject who was last seen in a transient state."""
-    ends = (
-        table.frame[name].astype(float).groupby(table.subjects()).max().to_numpy(dtype=np.float64)
-    )
+    ends = table.frame[name].astype(float).groupby(table.subjects()).max().to_numpy()
     log = _in_order(log, absorbing.astype(int))
     ended = np.isin(log.subject, log.subject[np.append(absorbing, False)[log.state]])
     still_open = log[log.last & ~ended & (log.state != _END)]
-    end: Floats = ends[still_open.subject]
+    end = ends[still_open.subject].astype(np.float64)
     bad = ~(end >= still_open.time) & ~same_time(end, still_open.time)
     table.report(
         still_open.rows(bad, table),

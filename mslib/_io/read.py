@@ -18,7 +18,7 @@ from .._wide import EventColumns, event_columns, is_yes_or_no, stays_from_wide
 from .cells import clean_cells, whole_numbers_as_integers
 from .formats import open_table
 from .layouts import DEFAULT_INITIAL, LAYOUTS, USUAL_NAMES, Columns, recognise
-from .selection import select, skip
+from .selection import refuse_totals, select, skip
 from .states import CENSORED, StateOptions, unify_states
 from .table import FileOptions, Table
 from .times import convert_times
@@ -31,7 +31,7 @@ def read(
     source: str | os.PathLike[str] | pd.DataFrame,
     *,
     layout: str | None = None,
-    id: str | None = "id",  # noqa: A002
+    id: str | None = "id",
     start: str | None = None,
     stop: str | None = None,
     from_state: str | None = None,
@@ -170,8 +170,9 @@ def read(
         columns |= {role: table.column(name) for role, name in extra.items()}
         times = list(dict.fromkeys(times + [columns[role] for role in _TIMES if role in columns]))
         table.id = table.column(id) if id is not None and table.has(id) else None
-        clean_cells(table, [*times, table.column(origin)], match_case)
+        clean_cells(table, [*times, table.column(origin)], _state_columns(columns), match_case)
         whole_numbers_as_integers(table)
+        refuse_totals(table)
         name = "the table" if isinstance(source, pd.DataFrame) else quote(Path(source).name)
         table.notes.insert(
             0, f"Read {counted(len(table.frame), 'row')} of {name} as {description}."
@@ -292,9 +293,12 @@ def _check_rows_are_subjects(table: Table, layout: str, columns: Columns, said_s
         warn(f"{table.notes[-1]} If a subject has several rows, name the id column (--id).")
 
 
+def _state_columns(columns: Columns) -> list[Hashable]:
+    return [columns[role] for role in ("from_state", "to_state", "state") if role in columns]
+
+
 def _from_rows(table: Table, layout: str, columns: Columns, options: StateOptions) -> Histories:
-    with_states = [columns[role] for role in ("from_state", "to_state", "state") if role in columns]
-    labels = unify_states(table, with_states, options, first_level=layout == "survival")
+    labels = unify_states(table, _state_columns(columns), options, first_level=layout == "survival")
     table.set_aside_faulty_subjects()
     columns, labels = LAYOUTS[layout].to_stays(table, columns, labels)
     table.set_aside_faulty_subjects()

@@ -1,4 +1,4 @@
-"""The two options that leave data out. Both say how much they took."""
+"""Leaving data out, which happens only on request and is always counted."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, nearest, quote
-from .._spelling import counted
+from .._spelling import counted, label_key
 from .table import Table
 
 # A settings file may come from someone else, so a condition can compare values but not run code.
@@ -18,6 +18,7 @@ _HARMLESS = (
     *(ast.Expression, ast.BoolOp, ast.UnaryOp, ast.BinOp, ast.Compare, ast.Name, ast.Constant),
     *(ast.List, ast.Tuple, ast.Load, ast.boolop, ast.unaryop, ast.operator, ast.cmpop),
 )
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 _METHODS = ("isna", "notna")
 
 
@@ -29,6 +30,17 @@ def skip(table: Table, rows: Iterable[int]) -> None:
     if rows:
         table.keep(~table.frame.index.isin(rows))
         table.notes.append(f"{counted(len(rows), 'row')} left out by skip_rows: {listing(rows)}.")
+
+
+def refuse_totals(table: Table) -> None:
+    """A last row of totals can look like one more subject."""
+    for name, cell in table.frame.iloc[-1].items():
+        if label_key(cell).removesuffix(":") in _TOTALS and (table.frame[name] == cell).sum() == 1:
+            row = table.frame.index[-1]
+            raise DataError(
+                f"Row {row} says {quote(cell)}, so it seems to hold totals and not a subject. "
+                f"Leave it out with skip_rows=[{row}] (--skip-rows {row}), or relabel it."
+            )
 
 
 def select(table: Table, where: str) -> None:

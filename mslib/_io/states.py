@@ -14,6 +14,7 @@ from .._errors import DataError, listing, nearest, quote, warn
 from .._labels import as_number, plain
 from .._spelling import label_key, respell
 from .._states import MAX_STATES
+from .cells import distinct_values
 from .table import Table
 
 CENSORED = "censored"
@@ -52,7 +53,7 @@ def unify_states(
     package, where the first level of the event factor means censoring.
     """
     key = (lambda label: str(plain(label))) if options.match_case else label_key
-    coded = {name: pd.factorize(table.frame[name].array) for name in columns}
+    coded = {name: distinct_values(table.frame[name]) for name in columns}
     uses: Counter[Hashable] = Counter()
     for name, (rows, labels) in coded.items():
         if len(labels) > 5 * MAX_STATES:
@@ -60,7 +61,7 @@ def unify_states(
                 f"The column {quote(name)} holds {len(labels):,} values, and the limit on states "
                 f"is {MAX_STATES}. Check that it is the column with the states."
             )
-        counts = np.bincount(rows + 1, minlength=len(labels) + 1)[1:]
+        counts = np.bincount(rows[rows >= 0], minlength=len(labels))
         uses.update(dict(zip(map(plain, labels), counts.tolist(), strict=True)))
 
     declared = [*(options.states or ()), *options.absorbing]
@@ -98,7 +99,7 @@ def unify_states(
         empty = CENSORED if name == columns[-1] and ends & _MEANS_MISSING else None
         places, distinct = pd.factorize(np.array([*new, empty], dtype=object))
         table.frame[name] = pd.Categorical.from_codes(
-            places[rows], pd.Index(distinct, dtype=object)
+            places.astype(np.int16)[rows], pd.Index(distinct, dtype=object)
         )
     _warn_of_typing_errors(uses, ends | {key(label) for label in declared})
 

@@ -65,7 +65,11 @@ class Table(Rows):
         self.day: float | None = None
         self.value_labels: dict[Hashable, dict[Hashable, str]] = {}
         self.codes: dict[Hashable, pd.Series] = {}
-        self.levels: dict[Hashable, list[Hashable]] = {}
+        self.levels: dict[Hashable, list[Hashable]] = {
+            name: column.cat.categories.tolist()
+            for name, column in self.frame.items()
+            if isinstance(column.dtype, pd.CategoricalDtype)
+        }
         self.state_names: dict[Hashable, Hashable] = {}
 
     def column(self, name: Hashable) -> Hashable:

@@ -98,15 +98,14 @@ def _read_numbers(table: Table, name: Hashable, unit: str | None) -> Floats | pd
 
 def _report_cells(table: Table, name: Hashable, cells: Cells, bad: Flags, expected: str) -> None:
     rows = cells.spread(bad, False)
-    edge = (0, len(rows) - 1)
     table.report(
         rows,
         lambda i: (
             f"{name} is {quote(cells.text[cells.rows[i]])}, which is not {expected}. Correct it"
             + (
-                f". If this is a row of units or totals, leave it out with skip_rows= "
+                f". If this is a row of units, leave it out with skip_rows= "
                 f"(--skip-rows {table.frame.index[i]})."
-                if i in edge
+                if i == 0
                 else "."
             )
         ),
