@@ -5,20 +5,50 @@ root: index
 parts:
   - caption: Start here
     chapters:
+      - file: first_analysis
   - caption: Theory
     chapters:
+      - file: states_and_probabilities
+      - file: aalen_johansen
+      - file: influence
+      - file: three_tests
+      - file: conditions
+      - file: theorems
+      - file: linear_time
+      - file: choosing
+      - file: departures
   - caption: Simulations
     chapters:
+      - file: paper_study
+      - file: interval_end
+      - file: beyond_the_paper
+      - file: planning
   - caption: Case studies
     chapters:
+      - file: colon
+      - file: rotterdam
+      - file: occupation
+      - file: landmark
+      - file: missing_states
+      - file: own_estimator
   - caption: Trial designs
     chapters:
+      - file: clusters
+      - file: strata
+      - file: several_arms
+      - file: small_samples
+      - file: combined_test
+      - file: markov_check
   - caption: Your own data
     chapters:
   - caption: Teaching
     chapters:
+      - file: teaching
+      - file: explorer
   - caption: Reference
     chapters:
+      - file: glossary
+      - file: from_r
       - file: api
       - file: command_line
       - file: datasets

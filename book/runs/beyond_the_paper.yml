@@ -1,0 +1,4 @@
+format: 1
+notebook: beyond_the_paper
+parameters: {replicates: 400, workers: null}
+quick: {replicates: 40, workers: 1}
