@@ -34,9 +34,9 @@ def rounded(value: float, row: Any) -> str:
     return f"{value:z,.{max(0, 1 - math.floor(math.log10(margin)))}f}"
 
 
-def limits(row: Any, sign: int = 1) -> str:
-    """Write a row's interval, or that of its negative."""
-    return " to ".join(rounded(end, row) for end in sorted([sign * row.lower, sign * row.upper]))
+def limits(row: Any) -> str:
+    """Write a row's interval."""
+    return f"{rounded(row.lower, row)} to {rounded(row.upper, row)}"
 
 
 def with_limits(row: Any) -> str:

@@ -233,10 +233,13 @@ def _effect(facts: Facts) -> str:
     text = f"The mean time spent in {phrases.target(facts)} {span} is {each}"
     if len(means) > 2:
         return f"{text}."
-    return (
-        f"{text}. The difference, first minus second, is {rounded(scale.estimate, scale)} "
+    text += (
+        f". The difference, first minus second, is {rounded(scale.estimate, scale)} "
         f"(95% interval {phrases.limits(scale)})."
     )
+    if facts.result.combined.p_value <= ALPHA and _cross(facts.result._unweighted, 0, 1):
+        text += " The curves cross, so the means hide part of how they differ."
+    return text
 
 
 def _shift(facts: Facts, state: Hashable) -> str:
