@@ -41,6 +41,7 @@ parts:
       - file: markov_check
   - caption: Your own data
     chapters:
+      - file: your_own_data
   - caption: Teaching
     chapters:
       - file: teaching
