@@ -57,6 +57,8 @@ class _OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # The kernel's own log would report, as an error, the interrupt that comes with shutdown.
+        argv.append("--log-level=CRITICAL")
         return KernelSpec(argv=argv, language="python", env=KERNEL_ENVIRONMENT)
 
 
