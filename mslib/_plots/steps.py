@@ -30,7 +30,7 @@ def visible(times: Floats) -> Ints:
 def limit_times(times: Floats) -> Floats:
     """Choose where to find pointwise limits, each of which costs a pass over the data.
 
-    A long curve gets a few dozen, half evenly spaced by rank and half in time. Its standard error
+    A long curve gets a few dozen, half evenly spaced by rank and half in time. Its variance
     is smooth, so `with_limits` interpolates between them.
     """
     if len(times) <= _EXACT_UP_TO:
@@ -43,9 +43,9 @@ def with_limits(times: Floats, values: Floats, limits: pd.DataFrame) -> pd.DataF
     """Give a curve's visible steps, with the distance to its `limits` carried over to each."""
     keep = visible(times)
     curve = pd.DataFrame({"estimate": values[keep]}, index=times[keep])
-    for side in ("lower", "upper"):
-        reach = limits[side] - limits["estimate"]
-        curve[side] = values[keep] + np.interp(times[keep], limits.index, reach)
+    for side, sign in (("lower", -1), ("upper", 1)):
+        squared = (limits[side] - limits["estimate"]) ** 2
+        curve[side] = values[keep] + sign * np.sqrt(np.interp(times[keep], limits.index, squared))
     return curve
 
 

@@ -1,0 +1,190 @@
+"""The figures show the library's numbers, and keep labels as text."""
+
+import io
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import font_manager
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Text
+
+import mslib
+
+ARMS = ["Obs", "Lev+5FU"]
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def colon():
+    return mslib.compare(mslib.datasets.colon(), "arm", ARMS, to_state="relapse", draws=200)
+
+
+def texts(figure):
+    figure.canvas.draw()
+    return [text.get_text() for text in figure.findobj(Text) if text.get_text()]
+
+
+def shaded(ax, place, time):
+    """Give the lower and upper edge of a shaded band at a time."""
+    x, y = ax.collections[place].get_paths()[0].vertices.T
+    edges = y[:-1][(np.minimum(x[:-1], x[1:]) <= time) & (time < np.maximum(x[:-1], x[1:]))]
+    return edges.min(), edges.max()
+
+
+def test_curves_with_their_intervals(colon):
+    ax = colon.plot("curves").axes[0]
+    for place, group in enumerate(ARMS):
+        curve = colon.curve(group)
+        np.testing.assert_allclose(ax.lines[place].get_xydata(), curve.estimate.reset_index())
+        assert ax.lines[place].get_drawstyle() == "steps-post"
+        row = colon.curve(group, [1000.5]).iloc[0]
+        assert shaded(ax, place, 1000.5) == pytest.approx((row.lower, row.upper))
+
+
+def test_numbers_at_risk_are_counts_of_the_rows(colon):
+    ax = colon.plot("curves").axes[0]
+    stays = mslib.datasets.colon().to_frame()
+    for time in ax.get_xticks()[1:]:
+        there = stays[(stays.start < time) & (time <= stays.stop)].arm.value_counts()
+        written = [text.get_text() for text in ax.texts if text.xy[0] == time]
+        assert written == [str(there[arm]) for arm in ARMS]
+
+
+@pytest.mark.parametrize("kind", ["constant", "variance"])
+def test_the_difference_with_its_band(colon, kind):
+    ax = colon.plot("difference", band=kind, level=0.9).axes[0]
+    row = colon.band(kind=kind, level=0.9).loc[:700.5].iloc[-1]
+    assert shaded(ax, 0, 700.5) == pytest.approx((row.lower, row.upper))
+    assert {"Obs minus Lev+5FU", "90% simultaneous band"} <= set(texts(ax.figure))
+
+
+def test_null_distributions_mark_what_was_observed(colon):
+    for ax, observed in zip(colon.plot("null").axes, colon.observed, strict=True):
+        assert ax.lines[0].get_xdata()[0] == observed < ax.get_xlim()[1]
+        assert sum(bar.get_height() for bar in ax.patches) == colon.draws
+
+
+def test_a_group_has_one_pen_everywhere():
+    groups = ["Lev", "Obs", "Lev+5FU"]
+    result = mslib.compare(mslib.datasets.colon(), "arm", groups, to_state="death", control="Obs")
+
+    def pens(lines):
+        return [(line.get_color(), line._unscaled_dash_pattern) for line in lines]
+
+    expected = pens(result.plot("curves").axes[0].lines)
+    assert len({colour for colour, _ in expected}) == len({str(d) for _, d in expected}) == 3
+    assert all(pens(ax.lines) == expected for ax in result.plot("states").axes)
+    difference = result.plot("difference")
+    assert pens(difference.axes[0].lines[1:]) == [expected[0], expected[2]]
+    assert {"Lev minus Obs", "Obs minus Lev+5FU"} <= set(texts(difference))
+
+
+def test_single_panels_go_where_they_are_told(colon):
+    figure, axes = plt.subplots(1, 5)
+    assert colon.plot("curves", ax=axes[0]) is figure
+    assert colon.plot("difference", ax=axes[1]) is figure
+    assert colon.plot("null", test="ks", ax=axes[2]) is figure
+    assert colon.estimates["Obs"].plot(ax=axes[3]) is axes[3]
+    assert mslib.datasets.colon().plot(ax=axes[4]) is axes[4]
+    assert plt.get_fignums() == [figure.number]
+    assert all(ax.lines or ax.texts for ax in axes)
+
+
+@pytest.mark.parametrize(
+    "options", [{"strata": "sex"}, {"method": "permutation"}, {"weight": "at_risk", "s": 365}]
+)
+def test_other_designs_show_unweighted_curves(options):
+    result = mslib.compare(
+        mslib.datasets.colon(), "arm", ARMS, to_state="relapse", draws=40, **options
+    )
+    line = result.plot().axes[1].lines[1]
+    np.testing.assert_allclose(line.get_ydata(), result.difference(line.get_xdata()).estimate)
+
+
+def test_a_users_own_estimates(colon):
+    curves = [fit.curve("relapse") for fit in colon.estimates.values()]
+    result = mslib.compare_estimates(*curves, interval=(0, 2000), draws=50)
+    assert "first minus second" in texts(result.plot())
+    with pytest.raises(mslib.DataError, match="Only compare knows"):
+        result.plot("states")
+
+
+def relabelled(groups, relapse):
+    stays = mslib.datasets.colon().query("arm != 'Lev'").to_frame()
+    labels = dict(zip([*ARMS, "relapse"], [*groups, relapse], strict=True))
+    histories = mslib.Histories(stays.replace(labels))
+    return histories, mslib.compare(histories, "arm", groups, to_state=relapse, draws=30)
+
+
+def test_labels_stay_text():
+    groups, state = ["$5_mg^^ $x", "_placebo"], r"$\bad{$"  # both fail as formulas
+    histories, result = relabelled(groups, state)
+    assert set(groups) <= set(texts(result.plot(unit="$a^^b$")))
+    assert {*groups, state} <= set(texts(result.plot("states")))
+    assert state in texts(histories.plot().figure)
+    assert state in texts(mslib.estimate(histories).plot().figure)
+
+
+def test_other_scripts_get_a_font_that_has_them():
+    if not any("CJK" in font.name for font in font_manager.fontManager.ttflist):
+        pytest.skip("no font for Chinese and Japanese is installed")
+    _, result = relabelled(["対照群", "Лечение"], "再発")
+    with warnings.catch_warnings(action="error"):  # Matplotlib warns of each missing glyph
+        result.plot().savefig(io.BytesIO())
+
+
+def test_the_diagram_counts_every_transition():
+    ax = mslib.datasets.icu().plot()
+    assert len(ax.findobj(FancyArrowPatch)) == 4
+    assert sorted(texts(ax.figure)) == sorted(
+        ["unventilated", "ventilated", "left_unit", "75", "319", "606", "127"]
+    )
+
+
+def test_a_diagram_with_no_transitions():
+    frame = pd.DataFrame({"start": [0], "stop": 1, "from_state": "well", "to_state": "censored"})
+    assert texts(mslib.Histories(frame, id=None).plot().figure) == ["well"]
+
+
+def test_long_curves_are_thinned_without_changing_their_look():
+    model = mslib.Model.illness_death(0.6, 0.5, 0.5)
+    trial = mslib.simulate({"a": model, "b": model}, 5000)
+    result = mslib.compare(trial, "arm", to_state="ill", draws=30)
+    for band in ["constant", "pointwise"]:
+        ax = result.plot("curves", band=band).axes[0]
+        assert len(ax.lines[0].get_xdata()) <= 1000 < len(result.band())
+        assert len(ax.collections[0].get_paths()[0].vertices) < 4100
+    times = ax.lines[0].get_xdata()[5:-1:50]
+    for time, row in result.curve("a", times).iterrows():
+        assert shaded(ax, 0, time) == pytest.approx((row.lower, row.upper), abs=5e-4)
+
+
+def test_residuals():
+    missing = mslib.MissingState("unknown", ["malignancy", "death"], ["stop", "age"])
+    fit = mslib.estimate(mslib.datasets.mgus(hide_states=True), missing=missing)
+    check = fit.missing_model.goodness_of_fit(draws=50)
+    for ax, paths in zip(check.plot().axes, check.paths.values(), strict=True):
+        np.testing.assert_allclose(ax.lines[-1].get_ydata(), paths["observed"])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "curve"}, 'Did you mean "curves"'),
+        ({"band": "wide"}, "no band"),
+        ({"kind": "null", "test": "kolmogorov"}, "no test"),
+        ({"kind": "states", "band": "constant"}, "pointwise"),
+        ({"ax": object()}, "several panels"),
+    ],
+)
+def test_bad_options(colon, options, message):
+    with pytest.raises(mslib.DataError, match=message):
+        colon.plot(**options)
