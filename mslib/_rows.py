@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
@@ -91,8 +92,8 @@ class Rows:
     def raise_problems(self, *more: str) -> None:
         """Raise every recorded problem, and any more that were found elsewhere."""
         self._locate_problems()
-        if self.problems or more:
-            raise DataError.from_problems(dict.fromkeys([*self.problems, *more])) from None
+        if problems := dict.fromkeys([*self.problems, *more]):
+            raise DataError.from_problems(sorted(problems, key=row_number)) from None
 
     def _locate_problems(self) -> None:
         if not self._reported:
@@ -104,3 +105,9 @@ class Rows:
             for i, text in sorted(self._reported, key=lambda problem: problem[0])
         ]
         self._reported = []
+
+
+def row_number(problem: str) -> int:
+    """Give the row that a problem names, or -1 for one about the whole table."""
+    named = re.match(r"(?:subject .*?, )?row (\d+):", problem)
+    return int(named[1]) if named else -1

@@ -359,7 +359,9 @@ def _read_dataset(name: str, options: dict[str, Any]) -> Histories:
     from ._histories import Histories
     from ._io.read import read
 
-    datasets.path(name)
+    names = [name for name in datasets.__all__ if name != "path"]
+    if name not in names:
+        raise DataError(f"There is no data set {quote(name)}. {nearest(name, names)}")
     loaded = getattr(datasets, name)()
     if not isinstance(loaded, Histories):
         return read(datasets.path(name), **options)

@@ -21,7 +21,7 @@ from .._spelling import counted, label_key
 from .numbers import decimal_marks, matches, parse_numbers
 from .table import Table
 
-MISSING = r"(?i)|\.|-|–|—|\?|na|n/a|n\.a\.|nan|nat|null|<na>|#n/a"
+MISSING = r"(?i)|\.|-|–|—|na|n/a|n\.a\.|nan|nat|null|<na>|#n/a"
 """Stands for a missing number or date. Among labels only a full stop does: "NA" may be an arm."""
 
 _EXACT_INTEGERS = 2.0**53
@@ -40,7 +40,7 @@ class Cells:
     typed : each value that the file held as a number; NaN for the others.
     """
 
-    rows: NDArray[np.signedinteger]
+    rows: NDArray[np.integer]
     text: pd.Series
     typed: Floats
 
@@ -92,7 +92,7 @@ class Cells:
         return numbers, other, ambiguous
 
 
-def distinct_values(column: pd.Series) -> tuple[NDArray[np.signedinteger], pd.Index]:
+def distinct_values(column: pd.Series) -> tuple[NDArray[np.integer], pd.Index]:
     """Give each row's place among the column's values, with -1 for an empty cell, and those."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         rows, values = column.cat.codes.to_numpy(), column.cat.categories
@@ -166,6 +166,21 @@ def whole_numbers_as_integers(table: Table) -> None:
             table.frame[name] = values.astype(np.int64)
 
 
+def doubt_similar_ids(table: Table) -> None:
+    """Warn of ids such as p17 and P17, which would split one history into two subjects."""
+    if table.id is None or not is_text(ids := table.frame[table.id]):
+        return
+    if ids.str.contains("[a-z]").any() and ids.str.contains("[A-Z]").any():
+        distinct = ids.drop_duplicates().dropna()
+        alike = distinct.index[distinct.str.lower().duplicated()]
+        if len(alike):
+            warn(
+                f"Row {alike[0]} has an id that differs from an earlier one only in letter case "
+                f"({len(alike):,} such ids). They are read as different subjects; if they are "
+                "one, spell them alike."
+            )
+
+
 def _are_whole(values: Floats) -> bool:
     return bool(np.all((np.abs(values) < _EXACT_INTEGERS) & (values == np.floor(values))))
 
@@ -174,7 +189,7 @@ def _are_tidy_ids(column: pd.Series) -> bool:
     """Recognise ids such as P17 or 007, whose many distinct values then need no cleaning."""
     return (
         isinstance(column.dtype, pd.StringDtype)
-        and matches(column.iloc[:200], "[A-Za-z].*[0-9]|0[0-9]+").any()
+        and bool(matches(column.iloc[:200], "[A-Za-z].*[0-9]|0[0-9]+").any())
         and bool(matches(column, "[!-~]*[0-9]").all())
     )
 
@@ -202,7 +217,7 @@ def _clean_text(table: Table, name: Hashable, cells: Cells, match_case: bool) ->
             odd = np.flatnonzero(cells.spread(other, False))[0]
             table.notes.append(
                 f"The column {quote(name)} is kept as text, since row {table.frame.index[odd]} "
-                f"holds {quote(text[cells.rows[odd]])}, which is not clearly a number."
+                "does not clearly hold a number."
             )
     elif matches(text, "(?i)true|false").all() and (cells.rows >= 0).all():
         return cells.spread(matches(text, "(?i)true"), False)
@@ -223,15 +238,18 @@ def _merge_spellings(table: Table, name: Hashable, cells: Cells) -> pd.Series:
     for label, count in zip(cells.text, uses.tolist(), strict=True):
         spellings[label_key(label)][label] += count
     usual = {key: max(sorted(alike), key=alike.__getitem__) for key, alike in spellings.items()}
-    for key, alike in spellings.items():
-        if key and len(alike) > 1:
-            others = sorted(set(alike) - {usual[key]})
-            note = (
-                f"In {quote(name)}, {listing(others)} is read as {quote(usual[key])} "
-                f"({counted(sum(alike[other] for other in others), 'row')}); "
-                "match_case=True (--match-case) keeps them apart."
-            )
-            table.notes.append(note)
-            if sum(map(str.isalpha, key)) == 2 and key not in ("no", "na"):  # as in Aa and aa
-                warn(note)
+    merged = [key for key, alike in spellings.items() if key and len(alike) > 1]
+    if merged:
+        rows = sum(sum(spellings[key].values()) - spellings[key][usual[key]] for key in merged)
+        # Notes go into reports, so they quote no cell of a column that may hold people's names.
+        kept = (
+            listing(usual[key] for key in merged) if len(usual) <= _FEW else "their commonest form"
+        )
+        note = (
+            f"In {quote(name)}, other spellings were read as {kept} in {counted(rows, 'row')}; "
+            "match_case=True (--match-case) keeps them apart."
+        )
+        table.notes.append(note)
+        if any(sum(map(str.isalpha, key)) == 2 and key not in ("no", "na") for key in merged):
+            warn(note)  # the genotypes Aa and aa are not one label
     return cells.text.map(lambda label: usual[label_key(label)])

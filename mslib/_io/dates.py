@@ -53,7 +53,7 @@ def settle_order(columns: Mapping[object, pd.Series], given: str | None) -> tupl
             "(--date-order dmy or mdy) lists those that do not fit."
         )
     if shown:
-        return shown[0], [f"Dates have the {_ORDERS[shown[0]]}, as in {proof[shown[0]].iloc[0]}."]
+        return shown[0], [f"Dates have the {_ORDERS[shown[0]]}."]
     open_to_doubt = cells[(first != second) & (parts["mark"] != ".")]
     if len(open_to_doubt):
         raise DataError(

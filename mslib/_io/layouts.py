@@ -83,12 +83,14 @@ def _from_survival(
     known: Flags = (before != CENSORED) & pd.notna(before)
     latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), 0))
     table.notes.append(f"No column gives the first state, so everyone starts in {quote(initial)}.")
+    table.note(before[latest] == entered, "an event that repeats their state, so no transition.")
     if labels.states is not None and initial not in labels.states:
         labels = replace(labels, states=[initial, *labels.states])
     return {**columns, "from_state": table.add_column("from_state", before[latest])}, labels
 
 
 _FROM_TO = {"from_state": "from", "to_state": "to"}
+_ETM_TIMES = (("entry", "exit"), ("entry", "time"), ("start", "time"))
 _COUNTING = {"start": "tstart", "stop": "tstop", "to_state": "event"}
 LAYOUTS = {
     "stays": Layout(
@@ -103,12 +105,18 @@ LAYOUTS = {
     ),
     "etm": Layout(
         "the format of R's etm",
-        ({**_FROM_TO, "start": "entry", "stop": "exit"}, {**_FROM_TO, "time": "time"}),
+        (
+            *({**_FROM_TO, "start": start, "stop": stop} for start, stop in _ETM_TIMES),
+            {**_FROM_TO, "time": "time"},
+        ),
         _from_etm,
     ),
     "survival": Layout(
         "the counting-process format of R's survival",
-        ({**_COUNTING, "from_state": "istate"}, _COUNTING),
+        (
+            *({**_COUNTING, "from_state": name} for name in ("istate", "from", "from_state")),
+            _COUNTING,
+        ),
         _from_survival,
     ),
     "log": Layout(

@@ -15,10 +15,10 @@ from .._histories import Histories
 from .._labels import as_list
 from .._spelling import counted, label_key, name_key
 from .._wide import EventColumns, event_columns, is_yes_or_no, stays_from_wide
-from .cells import clean_cells, whole_numbers_as_integers
+from .cells import clean_cells, doubt_similar_ids, whole_numbers_as_integers
 from .formats import open_table
 from .layouts import DEFAULT_INITIAL, LAYOUTS, USUAL_NAMES, Columns, recognise
-from .selection import refuse_totals, select, skip
+from .selection import refuse_totals, select, skip, suggest_skipping
 from .states import CENSORED, StateOptions, unify_states
 from .table import FileOptions, Table
 from .times import convert_times
@@ -148,6 +148,8 @@ def read(
 
     with _reporting(table):
         table.decimal = decimal
+        if table.frame.columns.empty:
+            raise DataError("The table has no columns.")
         skip(table, as_list(skip_rows))
         columns: Columns = {}
         if wide:
@@ -172,7 +174,10 @@ def read(
         table.id = table.column(id) if id is not None and table.has(id) else None
         clean_cells(table, [*times, table.column(origin)], _state_columns(columns), match_case)
         whole_numbers_as_integers(table)
+        table.ends = table.frame.index[0], table.frame.index[-1]
         refuse_totals(table)
+        if not (wide or match_case):
+            doubt_similar_ids(table)
         name = "the table" if isinstance(source, pd.DataFrame) else quote(Path(source).name)
         table.notes.insert(
             0, f"Read {counted(len(table.frame), 'row')} of {name} as {description}."
@@ -215,9 +220,10 @@ def _reporting(table: Table) -> Iterator[None]:
             table.raise_problems(*error.problems)
         table.raise_problems()
     except DataError as error:
+        explained = suggest_skipping(error, *table.ends)
         for note in table.notes:
-            error.add_note(note)
-        raise
+            explained.add_note(note)
+        raise explained from None
 
 
 def _refuse(layout_description: str, **options: object) -> None:

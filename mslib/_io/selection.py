@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError, listing, nearest, quote
+from .._rows import row_number
 from .._spelling import counted, label_key
 from .table import Table
 
@@ -41,6 +42,19 @@ def refuse_totals(table: Table) -> None:
                 f"Row {row} says {quote(cell)}, so it seems to hold totals and not a subject. "
                 f"Leave it out with skip_rows=[{row}] (--skip-rows {row}), or relabel it."
             )
+
+
+def suggest_skipping(error: DataError, first: Hashable, last: Hashable) -> DataError:
+    """Several problems in the first or last row, and nowhere else, suggest it is not data."""
+    rows = set(map(row_number, error.problems))
+    if len(error.problems) == 1 or len(rows) > 1 or not rows <= {first, last}:
+        return error
+    row = rows.pop()
+    hint = (
+        f" If row {row} is not data, but units or a footnote, leave it out with skip_rows=[{row}] "
+        f"(--skip-rows {row})."
+    )
+    return DataError.from_problems([*error.problems[:-1], error.problems[-1] + hint])
 
 
 def select(table: Table, where: str) -> None:

@@ -48,6 +48,8 @@ class Table(Rows):
         The decimal mark, where it is known.
     point_by_default : bool
         Whether "1.234" is a decimal when nothing says otherwise, as in a comma-separated file.
+    ends : pair
+        The numbers of the first and last rows that hold anything.
     day : float or None
         The length of a day in the unit of time, where times were dates.
     value_labels, codes : dict
@@ -62,6 +64,7 @@ class Table(Rows):
         super().__init__(frame.set_axis(_distinct_names(frame.columns), axis=1), notes=notes)
         self.decimal: str | None = None
         self.point_by_default = False
+        self.ends: tuple[Hashable, Hashable] = (None, None)
         self.day: float | None = None
         self.value_labels: dict[Hashable, dict[Hashable, str]] = {}
         self.codes: dict[Hashable, pd.Series] = {}

@@ -23,6 +23,7 @@ SECONDS = {
     "months": 365.25 / 12 * _DAY,
     "years": 365.25 * _DAY,
 }
+_LATEST = 231 * SECONDS["years"]  # past this, a date such as 9999-12-31 is a placeholder
 _SPREADSHEET_EPOCH = 25_569  # 1970-01-01, as a spreadsheet counts days
 _SPREADSHEET_DAYS = (10_000, 73_050)  # from 1927 to 2099
 
@@ -48,6 +49,11 @@ def convert_times(
     order, notes = settle_order({name: c.as_written() for name, c in cells.items()}, date_order)
     read = {name: _read_dates(table, name, cells.get(name), order) for name in columns}
     seconds = _on_one_calendar(table, read)
+    for name in columns:
+        table.report(
+            seconds[name] > _LATEST,
+            f"{name} is after the year 2200. Give the real date, or leave the cell empty.",
+        )
     zero = _origins(table, origin, seconds[origin], varies=origin in names)
     for name in names:
         table.frame[name] = (seconds[name] - zero) / length
@@ -97,23 +103,18 @@ def _read_numbers(table: Table, name: Hashable, unit: str | None) -> Floats | pd
 
 
 def _report_cells(table: Table, name: Hashable, cells: Cells, bad: Flags, expected: str) -> None:
-    rows = cells.spread(bad, False)
     table.report(
-        rows,
-        lambda i: (
-            f"{name} is {quote(cells.text[cells.rows[i]])}, which is not {expected}. Correct it"
-            + (
-                f". If this is a row of units, leave it out with skip_rows= "
-                f"(--skip-rows {table.frame.index[i]})."
-                if i == 0
-                else "."
-            )
-        ),
+        cells.spread(bad, False),
+        lambda i: f"{name} is {quote(cells.text[cells.rows[i]])}, not {expected}. Correct it.",
     )
 
 
 def _since_1970(dates: pd.Series) -> Floats:
-    return (dates.dt.tz_localize(None) - pd.Timestamp(0)).dt.total_seconds().to_numpy(dtype=float)
+    return (
+        (dates.dt.tz_localize(None) - pd.Timestamp(0, unit="s"))
+        .dt.total_seconds()
+        .to_numpy(dtype=float)
+    )
 
 
 def _read_dates(

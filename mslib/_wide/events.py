@@ -57,6 +57,10 @@ def read_times(table: Rows, name: Hashable) -> Floats:
             f"The column {quote(name)} holds dates or durations, and times must be numbers. "
             'Use mslib.read(frame, ..., origin=COLUMN, unit="days"), which converts them.'
         )
+    if column.dtype.kind == "b":
+        raise DataError(
+            f"The column {quote(name)} is true or false, not a time. Give (time, status)."
+        )
     times = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     given = column.notna().to_numpy()
     if column.dtype.kind == "O":

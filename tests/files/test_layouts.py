@@ -85,6 +85,14 @@ def test_a_status_beside_etm_columns_is_not_ignored(read_text):
         read_text("id,from,to,time,status\n1,1,2,5,0\n")
 
 
+@pytest.mark.parametrize(
+    "text", ["id,from,to,entry,time\n1,ill,dead,2,5", "id,from,event,tstart,tstop\n1,ill,dead,2,5"]
+)
+def test_late_entry_and_the_first_state_are_not_overlooked(read_text, stays, text):
+    histories = read_text(text + "\n2,well,cens,0,3")
+    assert stays(histories)[0] == (1, 2, 5, "ill", "dead")
+
+
 def test_survival_censors_at_the_first_level(stays):
     event = pd.Categorical(["alive", "ill", "alive"], ["alive", "ill"])
     frame = pd.DataFrame({"id": 1, "tstart": [0, 2, 5], "tstop": [2, 5, 9], "event": event})

@@ -58,10 +58,15 @@ def test_the_same_histories(read_text, variant):
     }
 
 
-@pytest.mark.parametrize("ids", [["007", "7"], ["1.1", "1.10"], ["1000", "1e3"], ["A1", "a1"]])
+@pytest.mark.parametrize("ids", [["007", "7"], ["1.1", "1.10"], ["1000", "1e3"]])
 def test_ids_survive(read_text, ids):
     text = HEADER + "".join(f"{subject},0,5,well,dead,A\n" for subject in ids)
     assert sorted(read_text(text).to_frame()["id"]) == ids
+
+
+def test_ids_that_differ_in_case_are_doubted(read_text):
+    with pytest.warns(DataWarning, match="Row 3 .* letter case"):
+        assert read_text(HEADER + "P1,0,5,well,ill,A\np1,5,9,ill,dead,A\n").n == 2
 
 
 def test_missing_numbers_and_labels(read_text):
@@ -132,6 +137,7 @@ def test_problems_of_every_kind_come_together_with_their_rows_in_the_file(read_t
         (CLEAN.replace("None", '"None'), "Row 4 opens a quote"),
         (CLEAN.replace("None", '"None').replace("NA", 'NA"'), "Row 4 opens a quote"),
         (CLEAN.replace(HEADER, HEADER + ",days,days,,,\n"), "--skip-rows 2"),
+        (CLEAN + "Total,,2655.5,,,\n", "--skip-rows 7"),
         ("a,b\n1,2\n", "layout is not clear"),
         (bytes(range(256)), "not text"),
     ],
@@ -208,6 +214,7 @@ def test_units_and_the_order_of_day_and_month():
         ("2024-01-01", "March 2024", "not a whole, valid date"),
         ("2024-01-01", "2023-02-01", "last is before origin"),
         ("2024-01-01", 31, "leave origin out"),
+        ("2024-01-01", "9999-12-31", "after the year 2200"),
         (None, "2024-01-01", "origin is empty"),
     ],
 )
