@@ -109,7 +109,12 @@ def _read_times(
 ) -> tuple[Clock, Ints, Ints, Flags]:
     values = np.concatenate([_numbers(frame, end, names[end], problems) for end in _ENDS])
     finite = np.isfinite(values)
-    clock, ticks = Clock.of(np.where(finite, values, 0.0))
+    # A start that repeats the stop above it need not be sorted again.
+    repeats = 1 + np.flatnonzero(values[1 : len(frame)] == values[len(frame) : -1])
+    distinct = np.where(finite, values, 0.0)
+    distinct[repeats] = 0.0
+    clock, ticks = Clock.of(distinct)
+    ticks[repeats] = ticks[len(frame) + repeats - 1]
     for end, negative in zip(_ENDS, (ticks < 0).reshape(2, -1), strict=True):
 
         def describe(row: int, end: str = end) -> str:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
@@ -21,6 +22,7 @@ Flags = NDArray[np.bool_]
 _ROUNDING = 1e-11
 # Near zero the error is set by the size of the numbers that were subtracted, not by the result.
 _NEAR_ZERO = 0.01
+_PROBED = 40_000
 
 
 def same_time(a: ArrayLike, b: ArrayLike) -> Flags:
@@ -48,6 +50,16 @@ class Clock:
 
         A time below zero by more than rounding gets tick -1.
         """
+        if len(values) > 4 * _PROBED:
+            probe = values[:: len(values) // _PROBED]
+            if 2 * len(np.unique(probe[probe != 0])) < np.count_nonzero(probe):
+                codes, distinct = pd.factorize(values)  # under heavy ties, hashing beats sorting
+                clock, ticks = cls._by_sorting(distinct)
+                return clock, ticks[codes]
+        return cls._by_sorting(values)
+
+    @classmethod
+    def _by_sorting(cls, values: Floats) -> tuple[Clock, Ints]:
         moved = np.flatnonzero(values)
         order = moved[np.argsort(values[moved])]
         ordered = values[order]

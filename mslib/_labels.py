@@ -12,6 +12,8 @@ import pandas as pd
 from ._clock import Ints
 from ._errors import DataError, nearest, quote
 
+_FEW = 1000  # labels, which Python sorts faster than pandas starts up
+
 
 def plain(label: Any) -> Any:
     """Turn a NumPy scalar into the Python one, and a whole float into an integer."""
@@ -47,24 +49,28 @@ def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
         numbers, codes = np.unique(column.to_numpy(), return_inverse=True)
         return codes, pd.Index(numbers)
     codes, labels = pd.factorize(column.array)
-    values = np.asarray(labels)
-    if values.dtype.kind in "biufmM":
-        order = np.argsort(values)
-    else:
-        text = np.array([str(value) for value in values], dtype=np.dtypes.StringDType())
-        order = np.flatnonzero(np.strings.strip(text) != "")
-        try:
-            numbers = text[order].astype(float)
-        except ValueError:
-            order = order[np.argsort(text[order], kind="stable")]
-        else:
-            if len(np.unique(numbers)) < len(numbers):  # "7" and "007" are two subjects
-                order = order[np.argsort(text[order], kind="stable")]
-                numbers = text[order].astype(float)
-            order = order[np.argsort(numbers, kind="stable")]
-    rank = np.full(len(values) + 1, -1, dtype=np.int64)
+    if isinstance(labels, pd.Categorical):
+        labels = np.asarray(labels)
+    index = pd.Index(labels, dtype=labels.dtype, tupleize_cols=False, copy=False)
+    order = index.argsort() if index.dtype.kind in "biufmM" else _text_order(index)
+    rank = np.full(len(index) + 1, -1, dtype=np.int64)
     rank[order] = np.arange(len(order))
-    return rank[codes], pd.Index(values[order], dtype=values.dtype, tupleize_cols=False)
+    return rank[codes], index[order]
+
+
+def _text_order(labels: pd.Index) -> Ints:
+    """Sort labels that are not blank, as numbers if they all are, then as text ("007" and "7")."""
+    if len(labels) > _FEW and isinstance(labels.dtype, pd.StringDtype):
+        order, blank = labels.argsort(), np.asarray(labels.str.strip() == "")
+    else:
+        text = [str(label) for label in labels.to_numpy()]
+        order = np.array(sorted(range(len(text)), key=text.__getitem__), dtype=np.int64)
+        blank = np.array([not label.strip() for label in text], dtype=bool)
+    order = order[~blank[order]]
+    if len(order) == 0 or as_number(plain(labels[order[-1]])) is None:
+        return order
+    numbers = pd.to_numeric(labels[order], errors="coerce")
+    return order if numbers.hasnans else order[np.argsort(numbers.to_numpy(), kind="stable")]
 
 
 def position(label: object, choices: Sequence[Hashable]) -> int | None:

@@ -149,9 +149,16 @@ def test_the_table_is_copied_and_comes_back_whole():
         (["b", "10", "9"], ["10", "9", "b"]),
     ],
 )
-def test_subjects_are_in_order_of_id(ids, order):
-    frame = stays(*[(i, 0, 1, "a", "b") for i in ids])
-    assert Histories(frame).to_frame()["id"].tolist() == order
+@pytest.mark.parametrize("more", [0, 2000])
+def test_subjects_are_in_order_of_id(ids, order, more):
+    frame = stays(*[(i, 0, 1, "a", "b") for i in [*ids, *map(str, range(100, 100 + more))]])
+    assert [i for i in Histories(frame).to_frame()["id"] if i in ids] == order
+
+
+def test_large_tied_data_keep_their_times():
+    stop = np.random.default_rng(0).integers(1, 50, 100_000) * 0.1
+    frame = pd.DataFrame({"start": 0, "stop": stop, "from_state": "a", "to_state": "b"})
+    np.testing.assert_array_equal(Histories(frame, id=None).to_frame()["stop"], stop)
 
 
 def test_query_and_split():
