@@ -19,6 +19,7 @@ from . import intervals
 from .blocks import Resampling
 from .fit import Fit
 from .grid import checked_interval, checked_times, merged_grid
+from .groups import Groups
 from .kernels.program import product_integral
 from .kernels.risk import under_observation
 from .missing import MissingState, unknown_state
@@ -90,8 +91,7 @@ def estimate(
     """
     check_histories(histories)
     design = Design(from_state, s, landmark, cluster, cluster_target, few_clusters, weights, None)
-    everyone = np.zeros(histories.n, dtype=np.int64)
-    (fit,) = estimate_groups(choose_sample(histories, design, everyone, ["the data"]), missing)
+    (fit,) = estimate_groups(choose_sample(histories, design, Groups.everyone(histories)), missing)
     for doubt in fit.warnings:
         if doubt not in histories._doubts:
             warn(doubt)

@@ -15,9 +15,8 @@ from .._errors import DataError, listing, nearest, quote
 from .._histories import Histories
 from .._labels import find, plain
 from .._stays import Stays
+from .groups import LEFT_OUT, Groups
 from .kernels.risk import ANY_STATE, Rows, default_end, harmonic
-
-LEFT_OUT = -1
 
 
 @dataclass(frozen=True)
@@ -171,10 +170,9 @@ class Sample:
         return float(self.stays.clock.times[tick])
 
 
-def choose_sample(
-    histories: Histories, design: Design, group: Ints, group_names: Sequence[str]
-) -> Sample:
-    """Apply a design to the subjects whose `group` is not `LEFT_OUT`."""
+def choose_sample(histories: Histories, design: Design, groups: Groups) -> Sample:
+    """Apply a design to the subjects of the chosen groups."""
+    group, group_names = groups.code, groups.names
     stays, doubts = histories._stays, []
     origin = stays.clock.origin(design.s)
     from_state = _from_state(stays, design.from_state)

@@ -10,10 +10,11 @@ from .._clock import Floats, Ints, step_at
 from .._core.blocks import Resampling
 from .._core.estimate import Estimate, States, check_histories, estimate_groups
 from .._core.grid import checked_interval, merged_grid
+from .._core.groups import LEFT_OUT, Groups
 from .._core.missing import MissingState
 from .._core.process import Process, Term
 from .._core.protocol import ForeignCurve, LinearEstimate
-from .._core.sample import LEFT_OUT, Design, Sample, choose_sample
+from .._core.sample import Design, Sample, choose_sample
 from .._errors import DataError, listing, nearest, quote, warn
 from .._histories import Histories
 from .._labels import as_list, find, plain
@@ -121,10 +122,12 @@ def compare(
         weight_name(weight),
     )
     design = Design(from_state, s, landmark, cluster, cluster_target, few_clusters, weights, strata)
-    labels, group = _choose_groups(histories, by, groups)
+    chosen = Groups.of(histories, by, groups)
+    _check_groups(chosen, by, named=groups is not None)
+    labels = chosen.labels
     control = None if control is None else labels[find(control, labels, "compared group")]
 
-    sample = choose_sample(histories, design, group, [f"group {quote(g)}" for g in labels])
+    sample = choose_sample(histories, design, chosen)
     estimates = estimate_groups(sample, missing)
     to_states = _reachable_states(sample, estimates[0], to_state)
 
@@ -157,7 +160,7 @@ def compare(
         if doubt not in histories._doubts:
             warn(doubt)
     return Comparison(
-        Question(by, to_states, weight_label, method, control, resampling),
+        Question(by, chosen.left_out, to_states, weight_label, method, control, resampling),
         dict(zip(labels, estimates, strict=True)),
         process,
         statistics,
@@ -237,7 +240,7 @@ def compare_estimates(
     for doubt in doubts:
         warn(doubt)
     return Comparison(
-        Question(None, None, weight_label, "multiplier", None, resampling),
+        Question(None, {}, None, weight_label, "multiplier", None, resampling),
         dict(zip(labels, (first, second), strict=True)),
         process,
         statistics,
@@ -246,41 +249,23 @@ def compare_estimates(
     )
 
 
-def _choose_groups(
-    histories: Histories, by: str, groups: Sequence[Hashable] | None
-) -> tuple[list[Hashable], Ints]:
-    """Give the compared groups' labels, and each subject's position among them."""
-    codes, found = histories._per_subject(by, "group")
-    present = [plain(label) for label in found]
+def _check_groups(chosen: Groups, by: str, named: bool) -> None:
+    present = [*chosen.labels, *chosen.left_out]
     if len(present) == 1:
         raise DataError(
             f"The column {quote(by)} holds one group only, {quote(present[0])}. A comparison needs "
             "two; for one group's curves, use estimate."
         )
-    if groups is None and len(present) > 2:
+    if not named and len(present) > 2:
         raise DataError(
             f"The column {quote(by)} holds {len(present):,} groups: {listing(present)}. Choose two "
             "with groups= (--groups on the command line), or list more for a global test."
         )
-    wanted = present if groups is None else as_list(groups)
-    chosen = [find(label, present, f"group in {quote(by)} called") for label in wanted]
-    if not 2 <= len(set(chosen)) == len(chosen) <= _MOST_GROUPS:
+    if not 2 <= len(chosen.labels) <= _MOST_GROUPS:
         raise DataError(
-            f"groups must list from two to {_MOST_GROUPS} different groups, not {listing(wanted)}. "
-            f"The column {quote(by)} holds {listing(present)}."
+            f"groups must list from two to {_MOST_GROUPS} different groups, not "
+            f"{listing(chosen.labels)}. The column {quote(by)} holds {listing(present)}."
         )
-    spellings = {str(present[code]).strip().casefold(): present[code] for code in chosen}
-    for code, label in enumerate(present):
-        alike = spellings.get(str(label).strip().casefold())
-        if code not in chosen and alike is not None:
-            raise DataError(
-                f"The column {quote(by)} holds both {quote(alike)} and {quote(label)}, so some "
-                "subjects would be left out for their spelling. Spell them alike or, if they are "
-                "different groups, leave one out with query()."
-            )
-    places = np.full(len(present), LEFT_OUT)
-    places[chosen] = np.arange(len(chosen))
-    return [present[code] for code in chosen], places[codes]
 
 
 def _reachable_states(sample: Sample, estimate: Estimate, to_state: States) -> Ints:
@@ -332,9 +317,9 @@ def _doubts(
     if method == "multiplier" and sizes.min() < _SMALL_GROUP:
         since = f" who are followed after {sample.design.s:g}" if sample.design.s else ""
         doubts.append(
-            f"There are only {sizes.min()} subjects in {sample.group_names[sizes.argmin()]}{since}. "
-            f"With fewer than {_SMALL_GROUP}, the multiplier tests reject a true null too often; "
-            'method="permutation" is recommended.'
+            f"There are only {sizes.min()} subjects in {sample.group_names[sizes.argmin()]}"
+            f"{since}. With fewer than {_SMALL_GROUP}, the multiplier tests reject a true null too "
+            'often; method="permutation" is recommended.'
         )
     return list(dict.fromkeys(doubts))
 

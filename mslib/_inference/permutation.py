@@ -9,9 +9,10 @@ import numpy as np
 
 from .._clock import Flags, Floats, Ints, step_at
 from .._core.blocks import Resampling
+from .._core.groups import LEFT_OUT
 from .._core.kernels.permutation import Problem, Summaries, summarise
 from .._core.missing import MissingState, gather_cases
-from .._core.sample import LEFT_OUT, Sample
+from .._core.sample import Sample
 from .._errors import DataError, quote
 from .._labels import plain
 from .evidence import NEGLIGIBLE, Evidence, all_pairs, contrast_covariance, pair_weights, wald

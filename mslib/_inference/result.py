@@ -35,6 +35,7 @@ class Question:
     """What was asked, beyond what the estimates know. Users' estimates have no `by` or states."""
 
     by: str | None
+    left_out: Mapping[Hashable, int]
     to_states: Ints | None
     weight: str
     method: str
@@ -399,11 +400,13 @@ class Comparison(Printed):
 
     def _printed(self) -> list[str | pd.DataFrame]:
         sizes = [f"{group} (n = {n:,})" for group, n in zip(self.groups, self.n, strict=True)]
+        others = [f"{group} (n = {n:,})" for group, n in self._question.left_out.items()]
         two, (low, high) = len(sizes) == 2, self.interval
         kind = "multiplier draws" if self.method == "multiplier" else "permutations"
         lines: list[str | pd.DataFrame] = [
             *self._describe_curves(),
             f"Groups: {(' minus ' if two else ', ').join(sizes)}",
+            *([f"Not compared: {', '.join(others)}"] if others else []),
             f"Interval: {low:g} to {high:g}; weight: {self.weight}; "
             f"{self.draws:,} {kind}, seed {self.seed}",
             self._with_p_written(self.table if two else self.table.drop(columns="std_error")),

@@ -13,12 +13,12 @@ from .._clock import Floats, Ints
 from .._core.blocks import Resampling
 from .._core.estimate import check_histories
 from .._core.grid import checked_times
+from .._core.groups import LEFT_OUT, Groups
 from .._core.process import block_width
-from .._core.sample import LEFT_OUT, Design, Sample, choose_sample
-from .._errors import DataError, quote
+from .._core.sample import Design, Sample, choose_sample
+from .._errors import DataError
 from .._histories import Histories
 from .._inference.evidence import NEGLIGIBLE, Evidence
-from .._labels import as_list, find, plain
 from .._stays import NO_TRANSITION
 from .result import MarkovTest
 from .scores import log_rank_scores
@@ -93,7 +93,10 @@ def markov_test(
     # Any state will do for the design's start: without a landmark it selects nobody.
     start = stays.states[stays.source[0]]
     design = Design(start, 0, False, cluster, cluster_target, False, weights, strata)
-    sample = choose_sample(histories, design, *_choose_groups(histories, by, groups))
+    if by is None and groups is not None:
+        raise DataError("groups needs by=, the column that holds them.")
+    chosen = Groups.everyone(histories) if by is None else Groups.of(histories, by, groups)
+    sample = choose_sample(histories, design, chosen)
     origins = _landmarks(sample, times)
 
     # Each transition's sum of absolute scores, observed and then drawn, and of standard errors.
@@ -119,25 +122,6 @@ def markov_test(
     z["z"] = [trace[key] for key in sorted(trace)]
     n = int(np.count_nonzero(sample.group != LEFT_OUT))
     return MarkovTest(p_value, table, z, n, resampling.draws, resampling.seed)
-
-
-def _choose_groups(
-    histories: Histories, by: str | None, groups: Sequence[Hashable] | None
-) -> tuple[Ints, list[str]]:
-    """Give each subject's position among the chosen groups, and their names for messages."""
-    if by is None:
-        if groups is not None:
-            raise DataError("groups needs by=, the column that holds them.")
-        return np.zeros(histories.n, dtype=np.int64), ["the data"]
-    codes, found = histories._per_subject(by, "group")
-    present = [plain(label) for label in found]
-    wanted = present if groups is None else as_list(groups)
-    chosen = sorted({find(label, present, f"group in {quote(by)} called") for label in wanted})
-    if not chosen:
-        raise DataError("The list of groups is empty. Name at least one.")
-    places = np.full(len(present), LEFT_OUT)
-    places[chosen] = np.arange(len(chosen))
-    return places[codes], [f"group {quote(present[code])}" for code in chosen]
 
 
 def _landmarks(sample: Sample, times: ArrayLike | None) -> Ints:

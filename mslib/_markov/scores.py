@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._clock import Flags, Floats, Ints
-from .._core.sample import LEFT_OUT, Sample
+from .._core.groups import LEFT_OUT
+from .._core.sample import Sample
 
 # A score is used if its null variance, the sum of e (1 - e) over the events, reaches this. That
 # takes 8 events split evenly, or 22 where a tenth of the risk set has the past in question.
@@ -67,7 +68,7 @@ def log_rank_scores(sample: Sample, origins: Ints) -> Iterator[Score]:
             for state in states.tolist():
                 if found := risk.score(before == state):
                     by_unit = np.bincount(sample.unit[own], found[1], len(sample.units))
-                    yield Score(source, target, state, landmark, found[0], by_unit)
+                    yield Score(source, target, state, landmark, found[0], by_unit.astype(float))
 
 
 def _states_after(sample: Sample, origin: int) -> Ints:

@@ -291,6 +291,7 @@ def test_results_print_their_settings_and_survive_json_and_pickle():
     for text in ("<b>A</b> (n = 30) minus B (n = 30)", "0 to 3", "constant", "200 mul", "seed 11"):
         assert text in repr(result)
     assert "<b>" not in result._repr_html_()
+    assert "Not compared: C (n = 20)" in repr(compare(awkward(5, arms="ABC"), groups=["A", "B"]))
     stored = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert (stored["format"], stored["n"], stored["interval"]) == (1, [30, 30], [0, 3])
     assert stored["linear"] == result.table.loc["linear"].to_dict()
