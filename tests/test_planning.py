@@ -19,6 +19,7 @@ TRIAL = Scenario(
 QUICK = {"to_state": "ill", "draws": 99, "workers": 1}
 
 
+@pytest.mark.filterwarnings("ignore:.*method=.permutation. is recommended")
 def test_the_planned_size_simulated_afresh_gives_the_target_power():
     plan = mslib.sample_size(TRIAL, 0.8, replicates=600, **QUICK)
     fresh = mslib.power_curve(TRIAL, plan.table["n"], replicates=600, seed=1, **QUICK)
@@ -49,6 +50,12 @@ def test_the_linear_tests_size_agrees_with_the_formula_for_two_means():
     n, total, lower, upper = plan.table.loc["linear"]
     assert abs(n - formula) <= 0.75 * (upper - lower) <= 0.3 * formula
     assert total == 3 * n
+
+
+def test_a_horizon_beyond_follow_up_is_not_planned_for_in_silence():
+    with pytest.warns(DataWarning, match="In one simulated trial with 60 subjects") as caught:
+        mslib.power_curve(TRIAL, [60], interval=(0, 10), replicates=2, **QUICK)
+    assert any("carried forward" in str(warning.message) for warning in caught)
 
 
 def test_a_power_out_of_reach_is_reported_not_extrapolated():

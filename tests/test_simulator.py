@@ -203,6 +203,8 @@ def test_the_seed_decides_the_data():
         (lambda: Scenario({"a": PAPER}, 5, dropout={"b": 1}), 'the arms are "a"'),
         (lambda: Scenario(PAPER, 2.5), "whole number"),
         (lambda: Scenario(PAPER, 5, accrual=1), "needs follow_up"),
+        (lambda: Scenario(PAPER, 5, clusters=2), "like Clusters"),
+        (lambda: Scenario(PAPER, 5, strata={"low": 0.5}), "strata must be given like"),
         (lambda: Scenario(PAPER, 5, hidden=2), "at most 1"),
         (lambda: Scenario(PAPER, 5, clusters=Clusters(6)), "cannot fill 6 clusters"),
         (lambda: Scenario(PAPER, 5, clusters=Clusters(2, transitions=[(0, 1)])), "model lacks"),

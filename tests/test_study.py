@@ -77,6 +77,12 @@ def test_analyses_share_data_and_an_interval_may_depend_on_them():
     assert set(study.rejection_rates()["analysis"]) == {"rule"}
 
 
+def test_every_arm_is_compared_by_default():
+    arms = {"a": MODEL, "b": MODEL, "c": Model.illness_death(20, 0.5, 0.01)}
+    study = run_study(Scenario(arms, 80), to_state="ill", draws=19, replicates=3, workers=1)
+    assert study.summary()["linear"].item() == 1
+
+
 def test_two_processes_give_the_same_results(serial):
     pd.testing.assert_frame_equal(run_study(TRIALS, workers=2, **SMALL).outcomes, serial.outcomes)
     seen = run_study(TRIALS, {"probe": make_probe()}, replicates=2, workers=2).outcomes
@@ -208,12 +214,13 @@ def test_the_progress_bar_is_shown_only_on_request_away_from_a_terminal(capsys):
         (NULL, {"analyses": {"own": as_p_value}, "draws": 9}, "would go unused"),
         (NULL, {"analyses": {"to_state": "ill"}}, "be a function or a mapping"),
         ({(1, 2): NULL}, {"to_state": "ill"}, "has 2 parts"),
+        ({1: uniform}, {"analyses": {"own": as_p_value}, "names": ["square"]}, "both in names"),
         ({1: MODEL}, {"to_state": "ill"}, "neither a Scenario"),
     ],
 )
-def test_a_bad_study_is_refused_before_it_starts(scenarios, options, message):
+def test_a_bad_study_is_refused(scenarios, options, message):
     with pytest.raises(DataError, match=message):
-        run_study(scenarios, **options)
+        run_study(scenarios, workers=1, **options)
 
 
 @pytest.mark.parametrize(

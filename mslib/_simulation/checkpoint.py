@@ -7,6 +7,8 @@ import os
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from .._errors import DataError
 
 Record: TypeAlias = dict[str, Any]
@@ -23,7 +25,7 @@ def write(path: Path, about: Record, records: list[Record]) -> None:
     """Store a finished cell, so that an interruption leaves either all of it or nothing."""
     beside = path.with_suffix(f".{os.getpid()}.part")
     content = {"format": FORMAT, **about, "records": records}
-    beside.write_text(json.dumps(content, default=str, allow_nan=False), encoding="utf-8")
+    beside.write_text(json.dumps(content, default=_plain, allow_nan=False), encoding="utf-8")
     beside.replace(path)
 
 
@@ -39,3 +41,7 @@ def read(path: Path) -> Record:
         return {name: content[name] for name in ("scenario", "records")}
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError) as error:
         raise DataError(f"{path} is damaged. Delete it, and its cell will be rerun.") from error
+
+
+def _plain(label: object) -> object:
+    return label.item() if isinstance(label, np.number | np.bool_) else str(label)

@@ -162,6 +162,7 @@ class Model:
         constant between knots, and otherwise good to about 1e-6.
         """
         from scipy.linalg import expm
+        from threadpoolctl import threadpool_limits
 
         if not self.is_markov:
             raise DataError(
@@ -180,7 +181,8 @@ class Model:
             step = np.diff(intensity.cumulative(grid))
             increments[1:, source, target] += step
             increments[1:, source, source] -= step
-        products = expm(increments)
+        with threadpool_limits(1):  # On matrices this small, threads only wait for each other.
+            products = expm(increments)
         for k in range(1, grid.size):
             products[k] = products[k - 1] @ products[k]
         return products[grid.searchsorted(times)]

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, TypeAlias
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, nearest, quote, warn
+from .._errors import DataError, DataWarning, nearest, quote, warn
 from .._labels import as_list
 from .arguments import count, fraction
+from .replicates import OPTIONS, Compare
 from .runner import run_study
 from .scenario import Scenario
 
@@ -126,15 +129,9 @@ def power_curve(
     >>> curve.loc[0, ["total", "test", "power"]].to_dict()
     {'total': 600, 'test': 'linear', 'power': 1.0}
     """
-    if "analyses" in options:
-        raise DataError("A plan is for one analysis: give the options of compare, not analyses.")
-    alpha = fraction("alpha", alpha)
-    trials = {n: _resized(scenario, n) for n in (count("Each size", size) for size in sizes)}
-    # With the replicates in the label, a short and a long run of one size are independent.
-    labelled = {(n, sum(trial.sizes), replicates): trial for n, trial in trials.items()}
-    study = run_study(labelled, names=("n", "total", "run"), replicates=replicates, **options)
-    rates = study.rejection_rates(alpha).rename(columns={"rejection_rate": "power"})
-    return rates.drop(columns=["run", "analysis", "alpha"])
+    curve = _powers(scenario, as_list(sizes), alpha, replicates, options)
+    _pass_on_warnings(scenario, curve["n"].min(), options)
+    return curve
 
 
 def sample_size(
@@ -175,8 +172,8 @@ def sample_size(
     --------
     >>> import mslib
     >>> control = mslib.Model.illness_death(1.2, 0.5, 0.25)
-    >>> treated = mslib.Model.illness_death(0.4, 0.5, 0.25)
-    >>> trial = mslib.Scenario({"control": control, "treated": treated}, 40, follow_up=3)
+    >>> treated = mslib.Model.illness_death(0.5, 0.5, 0.25)
+    >>> trial = mslib.Scenario({"control": control, "treated": treated}, 60, dropout=0.5)
     >>> plan = sample_size(trial, tests="linear", to_state="ill", replicates=100, workers=1)
     >>> list(plan.table.columns)
     ['n', 'total', 'lower', 'upper']
@@ -191,7 +188,7 @@ def sample_size(
     largest = count("largest", largest, at_least=_SMALLEST)
 
     def simulate(sizes: Iterable[int], trials: int) -> pd.DataFrame:
-        found = power_curve(scenario, sizes, alpha=alpha, replicates=trials, **options)
+        found = _powers(scenario, sizes, alpha, trials, options)
         if found["power"].isna().all():
             raise DataError("No simulated trial could be tested. The warning above says why.")
         return found[found["test"].isin(wanted)].fillna({"power": 0.0})
@@ -217,7 +214,35 @@ def sample_size(
             f"The {test} test does not reach power {power:g} with {curve['n'].max():,} subjects in "
             "the first arm. Raise largest, unless the test is blind to this difference."
         )
+    if totals:
+        _pass_on_warnings(scenario, table["n"].min(), options)
     return SampleSize(table, curve.sort_values("n", kind="stable", ignore_index=True), power, alpha)
+
+
+def _powers(
+    scenario: Design, sizes: Iterable[int], alpha: float, replicates: int, options: dict[str, Any]
+) -> pd.DataFrame:
+    if "analyses" in options:
+        raise DataError("A plan is for one analysis: give the options of compare, not analyses.")
+    alpha = fraction("alpha", alpha)
+    trials = {n: _resized(scenario, n) for n in (count("Each size", size) for size in sizes)}
+    # With the replicates in the label, a short and a long run of one size are independent.
+    labelled = {(n, sum(trial.sizes), replicates): trial for n, trial in trials.items()}
+    study = run_study(labelled, names=("n", "total", "run"), replicates=replicates, **options)
+    rates = study.rejection_rates(alpha).rename(columns={"rejection_rate": "power"})
+    return rates.drop(columns=["run", "analysis", "alpha"])
+
+
+def _pass_on_warnings(scenario: Design, n: int, options: dict[str, Any]) -> None:
+    """Give the warnings that a study silences, from one trial: they may reveal a poor design."""
+    trial = _resized(scenario, n)
+    analysis = Compare({name: options[name] for name in OPTIONS if name in options})
+    doubts: Sequence[str] = ()
+    # A trial that cannot be tested has been reported by the study.
+    with suppress(DataError), catch_warnings(action="ignore", category=DataWarning):
+        doubts = analysis.for_scenario(trial)(trial.simulate(), 0).warnings
+    for doubt in doubts:
+        warn(f"In one simulated trial with {n:,} subjects in the first arm: {doubt}")
 
 
 def _resized(scenario: Design, n: int) -> Scenario:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -17,11 +18,18 @@ from .._inference.compare import compare
 from .._inference.result import Comparison
 from .checkpoint import Record
 from .fingerprint import digest
+from .scenario import Scenario
 
 Draw: TypeAlias = Callable[[int], Any]
 Analysis: TypeAlias = Callable[[Any, int], Comparison | Mapping[str, float]]
 
 BOOKKEEPING = ("analysis", "replicate", "data_seed", "analysis_seed", "problem")
+# The options of `compare` that a study does not set itself.
+OPTIONS = [
+    name
+    for name in inspect.signature(compare).parameters
+    if name not in ("histories", "seed", "threads", "progress")
+]
 
 
 @dataclass(frozen=True)
@@ -36,9 +44,12 @@ class Compare:
             options["interval"] = options["interval"](histories)
         return compare(histories, **options)
 
-    def of_arms(self, arms: list[Any]) -> Compare:
+    def for_scenario(self, scenario: Scenario | Draw) -> Compare:
         """Compare all of a scenario's arms, unless the options choose the groups."""
-        return self if "by" in self.options else Compare({"groups": arms, **self.options})
+        arms = scenario.arms if isinstance(scenario, Scenario) else None
+        if "by" in self.options or not isinstance(arms, Mapping):
+            return self
+        return Compare({"groups": list(arms), **self.options})
 
 
 @dataclass(frozen=True)

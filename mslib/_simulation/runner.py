@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import inspect
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .._errors import DataError, nearest, quote, warn
-from .._inference.compare import compare
+from .._errors import DataError, listing, nearest, quote, warn
 from . import checkpoint
 from .arguments import count
 from .checkpoint import Record
 from .fingerprint import code_digest, digest
-from .replicates import BOOKKEEPING, Analysis, Cell, Compare, Draw
+from .replicates import BOOKKEEPING, OPTIONS, Analysis, Cell, Compare, Draw
 from .scenario import Scenario
 from .study import SUMMARY_COLUMNS, Study, from_records
 
@@ -109,6 +107,8 @@ def run_study(
         ) as bar,
     ):
         for i, done in pool((_work, task, {}) for task in tasks):
+            if shared := set(columns).intersection(set().union(*done)):
+                raise DataError(f"{listing(shared)} is both in names and an outcome. Rename one.")
             analysed = len(cells[i].analyses)
             bar.update(len(done) // analysed)
             records.setdefault(i, []).extend(done)
@@ -185,8 +185,6 @@ def _analyses(
             f"{quote(next(iter(shared)))} would go unused: every analysis is a function, "
             "and a function is not given the options for compare."
         )
-    allowed = list(inspect.signature(compare).parameters)[1:]
-    allowed = [name for name in allowed if name not in ("seed", "threads", "progress")]
     made: dict[str, Analysis] = {}
     for name, analysis in analyses.items():
         if not isinstance(name, str) or not (callable(analysis) or isinstance(analysis, Mapping)):
@@ -198,8 +196,8 @@ def _analyses(
             made[name] = analysis
             continue
         options = {**shared, **analysis}
-        if wrong := next((option for option in options if option not in allowed), None):
-            raise DataError(f"A study has no option {quote(wrong)}. {nearest(wrong, allowed)}")
+        if wrong := next((option for option in options if option not in OPTIONS), None):
+            raise DataError(f"A study has no option {quote(wrong)}. {nearest(wrong, OPTIONS)}")
         if "to_state" not in options:
             raise DataError("Give to_state: the state whose probability the tests compare.")
         made[name] = Compare(dict(sorted(options.items())))
@@ -230,10 +228,10 @@ def _cells(
         draw = scenario.simulate if isinstance(scenario, Scenario) else scenario
         if not callable(draw):
             raise DataError(f"The scenario {key!r} is neither a Scenario nor a function of a seed.")
-        own = dict(analyses)
-        if isinstance(scenario, Scenario) and isinstance(scenario.arms, Mapping):
-            arms = list(scenario.arms)
-            own |= {name: a.of_arms(arms) for name, a in own.items() if isinstance(a, Compare)}
+        own = {
+            name: analysis.for_scenario(scenario) if isinstance(analysis, Compare) else analysis
+            for name, analysis in analyses.items()
+        }
         cells.append(Cell(label, draw, own, seed))
     return cells
 

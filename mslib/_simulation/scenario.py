@@ -107,6 +107,11 @@ class Scenario:
                 "The arms' models must have the same states, and the same absorbing ones. "
                 "Give intensity 0 to a transition that one arm lacks."
             )
+        if not isinstance(self.clusters, Clusters | None):
+            raise DataError("clusters must be given like Clusters(40, frailty=0.5).")
+        strata = self.strata.values() if isinstance(self.strata, Mapping) else [None]
+        if self.strata is not None and not all(isinstance(s, Stratum) for s in strata):
+            raise DataError('strata must be given like {"a": Stratum(0.7), "b": Stratum(0.3)}.')
         number("accrual", self.accrual)
         if self.follow_up is not None:
             number("follow_up", self.follow_up, positive=not self.accrual)
@@ -116,6 +121,9 @@ class Scenario:
         if self.clusters is not None:
             self.clusters._check([arm.model for arm in arms], [arm.size for arm in arms])
         object.__setattr__(self, "_arms", arms)
+        for name in ("arms", "n", "dropout", "entry", "hidden", "strata"):
+            if isinstance(given := getattr(self, name), Mapping):  # The caller may change theirs.
+                object.__setattr__(self, name, dict(given))
 
     @property
     def sizes(self) -> tuple[int, ...]:
