@@ -10,6 +10,7 @@ import mslib
 from mslib._book import KERNEL_ENVIRONMENT
 
 os.environ["MPLBACKEND"] = "agg"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers of pytest-xdist
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ import sys
 #: Makes what a kernel prints independent of the user's own settings.
 KERNEL_ENVIRONMENT = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+    "OPENBLAS_NUM_THREADS": "1",  # Idle threads spin, and starve the kernels beside them.
     "TQDM_DISABLE": "1",
 }
 
