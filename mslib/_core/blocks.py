@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -70,38 +71,37 @@ class Resampling:
         bytes between blocks. `cost` is the work of one draw.
         """
         count = -(-self.draws // width)
-        waiting = iter(range(count))
-        lock, stopped = threading.Lock(), threading.Event()
+        # Threads share no lock, since Ctrl-C could leave it held. A deque needs none.
+        waiting = deque(range(count))
         threads = self.threads or (_cores() if cost * self.draws >= _WORTH_THREADS else 1)
         threads = min(threads, count, max(2, _BYTES_FOR_THREADS // memory))
+
+        def work(bar: Any = None) -> None:
+            try:
+                do = worker()
+                while True:
+                    try:
+                        block = waiting.popleft()
+                    except IndexError:
+                        return
+                    if bar is not None:
+                        bar.update(block * width - bar.n)
+                    draws = slice(block * width, min((block + 1) * width, self.draws))
+                    do(self.generator(block), draws)
+            finally:
+                waiting.clear()  # on Ctrl-C or a failure, the others finish only their block
+
         with ExitStack() as stack:
-            bar = None
+            bar, others = None, []
             if self.progress or (self.progress is None and cost * self.draws >= _WORTH_A_BAR):
                 from tqdm import tqdm
 
                 bar = stack.enter_context(tqdm(total=self.draws, unit="draw", leave=False))
-
-            def work() -> None:
-                try:
-                    do = worker()
-                    while not stopped.is_set():
-                        with lock:
-                            block = next(waiting, None)
-                        if block is None:
-                            return
-                        draws = slice(block * width, min((block + 1) * width, self.draws))
-                        do(self.generator(block), draws)
-                        if bar is not None:
-                            with lock:
-                                bar.update(draws.stop - draws.start)
-                finally:
-                    stopped.set()  # on Ctrl-C or a failure, the others finish only their block
-
-            others = []
             if threads > 1:
                 pool = stack.enter_context(ThreadPoolExecutor(threads - 1))
+                stack.callback(waiting.clear)
                 others = [pool.submit(work) for _ in range(threads - 1)]
-            work()
+            work(bar)
             for other in others:
                 other.result()
 
