@@ -49,12 +49,12 @@ def read_delimited(data: bytes, options: FileOptions) -> Table:
     columns = columns or _split_irregular(body, separator, width, header + 1)
     _check_cells_line_up(columns, names, separator if quoted else None, header + 2)
 
-    point_by_default = separator in ", "
+    first_cells = pd.Series([cell for row in rows[header + 1 :] for cell in row], dtype="string")
+    point_by_default = separator in ", " or decimal_marks([first_cells]) == {"."}
+    point = options.decimal == "." or (options.decimal is None and point_by_default)
     frame = pd.DataFrame(
         {
-            number: _typed(
-                column, name_key(name) == name_key(options.id), options, point_by_default
-            )
+            number: _typed(column, name_key(name) == name_key(options.id), point)
             for number, (name, column) in enumerate(zip(names, columns, strict=False))
         },
         copy=False,
@@ -175,9 +175,7 @@ def _first_match(column: pa.Array, pattern: str) -> int:
     return pc.index(pc.match_substring_regex(column.cast(pa.large_string()), pattern), True).as_py()
 
 
-def _typed(
-    column: pa.Array, is_id: bool, options: FileOptions, point_by_default: bool
-) -> pd.Series:
+def _typed(column: pa.Array, is_id: bool, point: bool) -> pd.Series:
     """Convert a column that is plainly numbers. All others are left as text, for `cells`."""
     if pa.types.is_dictionary(column.type):
         return column.to_pandas()
@@ -188,9 +186,6 @@ def _typed(
         if not padded and pc.all(pc.ascii_is_decimal(column)).as_py():
             longest = pc.max(pc.binary_length(column)).as_py()
             return (column.cast(pa.int64()) if longest <= 15 else column).to_pandas()
-        point = options.decimal == "." or (
-            options.decimal is None and (point_by_default or decimal_marks([sample]) == {"."})
-        )
         if point and not padded and not is_id:  # 1.1 and 1.10 are two subjects
             with suppress(pa.ArrowInvalid):
                 return column.cast(pa.float64()).to_pandas()

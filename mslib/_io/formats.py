@@ -104,7 +104,10 @@ def _read_statistical(path: Path, options: FileOptions) -> Table:
     function = _READSTAT[path.suffix.lower()]
     keywords: dict[str, Any] = {"encoding": options.encoding} if options.encoding else {}
     frame, metadata = getattr(pyreadstat, function)(str(path), **keywords)
-    table = _numbered(frame)
+    single = [name for name, kind in metadata.readstat_variable_types.items() if kind == "float"]
+    table = _numbered(
+        frame.astype({name: "float32" for name in single if frame[name].dtype == float})
+    )
     labels: dict[str, Any] = dict(metadata.variable_value_labels)
     # SAS keeps value labels in a catalogue beside the data.
     beside = (path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat"))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._clock import Flags
-from .._errors import DataError, listing, nearest, quote
+from .._errors import DataError, listing, nearest, quote, warn
 from .._wide import happened
 from .log import stays_from_log
 from .states import CENSORED, StateLabels
@@ -36,7 +36,18 @@ class Layout:
     to_stays: Callable[[Table, Columns, StateLabels], tuple[Columns, StateLabels]]
 
 
-def _as_they_are(_: Table, columns: Columns, labels: StateLabels) -> tuple[Columns, StateLabels]:
+def _from_stays(table: Table, columns: Columns, labels: StateLabels) -> tuple[Columns, StateLabels]:
+    """Take the rows as they are, but doubt a status column where no row is censored."""
+    frame = table.frame
+    for name in map(table.column, ("status", "event")):
+        if name in frame and name not in columns.values() and set(frame[name].unique()) == {0, 1}:
+            left, entered = (frame[columns[role]].astype(object) for role in _FROM_TO)
+            if not ((entered == CENSORED) | (entered == left)).any():
+                warn(
+                    f"No row is censored, and the column {quote(name)} is not used. If 0 there "
+                    f'means that the transition was not made, give layout="mstate" and '
+                    f"status={quote(name)} (--layout mstate --status {name})."
+                )
     return columns, labels
 
 
@@ -96,7 +107,7 @@ LAYOUTS = {
     "stays": Layout(
         "one row a stay",
         ({name: name for name in ("start", "stop", "from_state", "to_state")},),
-        _as_they_are,
+        _from_stays,
     ),
     "mstate": Layout(
         "the long format of R's mstate",

@@ -81,7 +81,8 @@ def select(table: Table, where: str) -> None:
         ),
     )
     left_out = counted(len(np.unique(subjects[~keep])), "subject")
-    table.notes.append(f"{left_out} ({counted(int((~keep).sum()), 'row')}) left out by: {where}")
+    rows = counted(int((~keep).sum()), "row")
+    table.notes.append(f"{left_out} ({rows}) left out, for not meeting the condition: {where}")
     table.keep(keep)
 
 

@@ -88,6 +88,8 @@ def _read_numbers(table: Table, name: Hashable, unit: str | None) -> Floats | pd
             f"The column {quote(name)} holds dates. Name the column with each subject's time "
             'zero, and a unit: origin="randomised", unit="days" (--origin, --unit).'
         )
+    if column.dtype == np.float32:  # or 0.3 would become 0.30000001, and fall after s = 0.3
+        return column.to_numpy().astype(str).astype(float)
     if cells is None:
         return column
     numbers, other, ambiguous = cells.numbers(table)
@@ -110,11 +112,8 @@ def _report_cells(table: Table, name: Hashable, cells: Cells, bad: Flags, expect
 
 
 def _since_1970(dates: pd.Series) -> Floats:
-    return (
-        (dates.dt.tz_localize(None) - pd.Timestamp(0, unit="s"))
-        .dt.total_seconds()
-        .to_numpy(dtype=float)
-    )
+    elapsed = dates.dt.tz_localize(None) - pd.Timestamp(0, unit="s")
+    return elapsed.dt.total_seconds().to_numpy(dtype=float)
 
 
 def _read_dates(

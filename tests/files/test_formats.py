@@ -86,6 +86,13 @@ def test_value_labels(tmp_path, kind, labels, code):
     ]
 
 
+def test_single_precision_times_keep_their_decimals(tmp_path):
+    frame = pd.DataFrame({"time": pd.Series([0.3, 1.1], dtype="float32"), "dead": [1, 0]})
+    frame.to_stata(tmp_path / "trial.dta", write_index=False)
+    histories = mslib.read(tmp_path / "trial.dta", absorbing={"dead": ("time", "dead")})
+    assert histories.to_frame()["stop"].tolist() == [0.3, 1.1]
+
+
 def test_an_r_workspace(stays):
     histories = mslib.read(HERE / "workspace.rda", origin="randomised")
     assert stays(histories) == [

@@ -80,6 +80,15 @@ def test_mstate_with_two_transitions_from_one_stay(read_text):
         read_text("id,from,to,Tstart,Tstop,status\n1,1,2,0,5,1\n1,1,3,0,5,1\n")
 
 
+def test_a_status_beside_stays_with_no_censoring_is_doubted(read_text, stays):
+    text = "id,start,stop,from_state,to_state,event\n1,0,5,well,dead,1\n2,0,6,well,dead,0\n"
+    with pytest.warns(DataWarning, match="--layout mstate --status event"):
+        read_text(text)
+    columns = {name: name for name in ("start", "stop", "from_state", "to_state")}
+    histories = read_text(text, layout="mstate", status="event", **columns)
+    assert stays(histories)[1] == (2, 0, 6, "well", "censored")
+
+
 def test_a_status_beside_etm_columns_is_not_ignored(read_text):
     with pytest.raises(DataError, match='layout="etm"'):
         read_text("id,from,to,time,status\n1,1,2,5,0\n")

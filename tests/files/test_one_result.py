@@ -162,3 +162,25 @@ def test_colon(tmp_path, expected, layout, kind):
 @pytest.mark.parametrize("layout", ["mstate", "etm", "survival", "log"])
 def test_the_first_note_names_the_layout(layout):
     assert layout in mslib.read(LAYOUTS[layout][0]).notes[0]
+
+
+def test_recovery_and_mixed_starts_survive_a_log():
+    frame = pd.read_csv(REFERENCE / "icu_ventilation.csv")
+    first = frame.drop_duplicates("id")
+    log = pd.concat(
+        [
+            frame.assign(time=frame["stop"], state=frame["to_state"]),
+            first.assign(time=first["start"], state=first["from_state"]),
+        ]
+    )
+    read = mslib.read(log[["id", "time", "state", "sex"]].sample(frac=1, random_state=0))
+    pd.testing.assert_frame_equal(read.to_frame(), mslib.Histories(frame).to_frame())
+
+
+def test_late_entry_and_competing_risks_survive_one_row_a_subject():
+    frame = pd.read_csv(REFERENCE / "pregnancy.csv")
+    wide = frame.rename(columns={"start": "in", "to_state": "outcome"}).drop(columns="from_state")
+    events = {state: ("stop", "outcome", state) for state in frame["to_state"].unique()}
+    read = mslib.read(wide, initial="pregnant", absorbing=events, entry="in")
+    expected = mslib.Histories(frame).to_frame()
+    pd.testing.assert_frame_equal(read.to_frame().drop(columns="in"), expected)

@@ -109,6 +109,11 @@ def test_an_ambiguous_number_is_settled_by_decimal(read_text, decimal, stop):
     assert read_text(text, decimal=decimal).to_frame()["stop"].item() == stop
 
 
+def test_one_column_shows_the_decimal_mark_for_all(read_text):
+    text = HEADER + "1,0,1.234,well,ill,A\n1,1.234,2.5,ill,dead,A\n"
+    assert read_text(text.replace(",", "\t")).to_frame()["start"].tolist() == [0, 1.234]
+
+
 def test_problems_of_every_kind_come_together_with_their_rows_in_the_file(read_text):
     text = (
         "A title\n"
@@ -151,7 +156,10 @@ def test_what_is_left_out_is_counted(read_text):
     histories = read_text(CLEAN + "Total,,2655.5,,,\n", skip_rows=[7], where="ARM != 'Témoin'")
     assert histories.n == 2
     assert "1 row left out by skip_rows: 7." in histories.notes
-    assert "2 subjects (3 rows) left out by: ARM != 'Témoin'" in histories.notes
+    assert (
+        "2 subjects (3 rows) left out, for not meeting the condition: ARM != 'Témoin'"
+        in histories.notes
+    )
 
 
 @pytest.mark.parametrize(
