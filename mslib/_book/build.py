@@ -60,7 +60,7 @@ def _gather(
         nbformat.write(page, folder / f"{name}.ipynb")
     settings = yaml.safe_load((book.root / "_config.yml").read_text(encoding="utf-8"))
     if partial:  # Links to the pages that are left out lead nowhere.
-        ignored = ["myst.domains", "myst.xref_missing", "bibtex.key_not_found"]
+        ignored = ["myst.domains", "myst.xref_missing"]
         settings["sphinx"]["config"]["suppress_warnings"] = ignored
     (folder / "_config.yml").write_text(yaml.safe_dump(settings))
     (folder / "_toc.yml").write_text(yaml.safe_dump(book.contents))

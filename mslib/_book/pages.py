@@ -61,11 +61,11 @@ def find_root() -> Path:
 
 
 def read_book(root: Path, only: Collection[str] = ()) -> Book:
-    """Read the book under `root`, or just the pages named in `only`."""
+    """Read the book under `root`, or just the pages in `only` and the bibliography."""
     sources = _sources(root)
     analyses = _analyses(root, taken=sources)
     sources |= analyses
-    contents = _only(list(only)) if only else _contents(root, analyses)
+    contents = _only([*only, "bibliography"]) if only else _contents(root, analyses)
     runs, prose = {}, {}
     for name in _names(contents):
         if name not in sources:
