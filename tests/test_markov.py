@@ -28,10 +28,10 @@ def literal_scores(frame, times, cells, unit):
             score, information = 0.0, 0.0
             residuals = dict.fromkeys(frame[unit], 0.0)
             for _, cell in rows.groupby(cells):
-                for t in cell.stop[(cell.to_state == target) & (cell.stop > s)].unique():
-                    risk = cell[(cell.start < t) & (t <= cell.stop)]
-                    x, w = (past[risk.id] == state).to_numpy(), risk.w.to_numpy()
-                    moved = ((risk.stop == t) & (risk.to_state == target)).to_numpy()
+                stays = cell.assign(x=cell.id.map(past) == state).to_records()
+                for t in set(stays.stop[(stays.to_state == target) & (stays.stop > s)]):
+                    risk = stays[(stays.start < t) & (t <= stays.stop)]
+                    x, w, moved = risk.x, risk.w, (risk.stop == t) & (risk.to_state == target)
                     share, rate = w @ x / w.sum(), w @ moved / w.sum()
                     score += (w * (x - share)) @ moved
                     information += share * (1 - share) * moved.sum()
@@ -122,7 +122,13 @@ def test_competing_risks_have_nothing_to_test():
     result = mslib.markov_test(mslib.datasets.pregnancy(), "group")
     assert result.p_value == 1
     assert result.to_dict()["transitions"] == []
-    assert "nothing to test" in str(result)
+    assert "the Markov assumption holds" in str(result)
+
+
+def test_too_few_events_are_no_evidence_either_way():
+    result = mslib.markov_test(mslib.datasets.colon().query("id < 12"))
+    assert result.p_value == 1
+    assert "no evidence either way" in str(result)
 
 
 def rejection_rate(model, n, replicates):

@@ -20,7 +20,7 @@ from .._errors import DataError
 from .._histories import Histories
 from .._inference.evidence import NEGLIGIBLE, Evidence
 from .._stays import NO_TRANSITION
-from .result import MarkovTest
+from .result import MarkovTest, conclude
 from .scores import log_rank_scores
 
 _MOVE = ("from_state", "to_state")
@@ -121,7 +121,8 @@ def markov_test(
     z = pd.DataFrame(keys, columns=[*_MOVE, "earlier_state", "time"])
     z["z"] = [trace[key] for key in sorted(trace)]
     n = int(np.count_nonzero(sample.group != LEFT_OUT))
-    return MarkovTest(p_value, table, z, n, resampling.draws, resampling.seed)
+    conclusion = conclude(p_value, not table.empty, int((~stays.absorbing).sum()))
+    return MarkovTest(p_value, table, z, conclusion, n, resampling.draws, resampling.seed)
 
 
 def _landmarks(sample: Sample, times: ArrayLike | None) -> Ints:

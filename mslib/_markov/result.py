@@ -29,38 +29,18 @@ class MarkovTest(Printed):
     trace : DataFrame
         A row for each standardised log-rank score: from_state, to_state, earlier_state, time and
         z, which is positive if those in the earlier state at that time later made the move faster.
+    conclusion : str
+        What the test says at the 5% level, and what to do about it.
     n, draws, seed : int
     """
 
     p_value: float
     table: pd.DataFrame
     trace: pd.DataFrame
+    conclusion: str
     n: int
     draws: int
     seed: int
-
-    @property
-    def conclusion(self) -> str:
-        """What the test says at the 5% level, and what to do about it."""
-        if self.table.empty:
-            return (
-                "There is nothing to test: no transition has enough events among subjects who "
-                "reached its starting state by different paths or at different times. With one "
-                "transient state, as in survival or competing risks, that is always so, and the "
-                "Markov assumption holds by construction."
-            )
-        if self.p_value > _LEVEL:
-            return (
-                "There is no evidence at the 5% level against the Markov assumption, which is not "
-                "proof that it holds."
-            )
-        return (
-            "The Markov assumption is rejected at the 5% level: the rate of a transition depends "
-            "on the state occupied earlier. Aalen-Johansen transition probabilities may be biased "
-            "if they start after time 0, or if subjects start in different states. The landmark "
-            "estimator (landmark=True, or --landmark) needs no such assumption, and nor do "
-            "occupation probabilities."
-        )
 
     def to_dict(self) -> dict[str, Any]:
         """Give the result as plain values, ready for JSON. `format` is its version."""
@@ -84,3 +64,28 @@ class MarkovTest(Printed):
             f"All transitions: {p_equals(self.p_value, self.draws)}",
             self.conclusion,
         ]
+
+
+def conclude(p_value: float, tested: bool, transient_states: int) -> str:
+    """Put the result in words."""
+    if transient_states == 1:
+        return (
+            "There is nothing to test. With one transient state, as in survival or competing "
+            "risks, everyone at risk has the same past, so the Markov assumption holds."
+        )
+    if not tested:
+        return (
+            "There is nothing to test, and so no evidence either way: no transition has enough "
+            "events among subjects who were in different states at an earlier time."
+        )
+    if p_value > _LEVEL:
+        return (
+            "There is no evidence at the 5% level against the Markov assumption, which is not "
+            "proof that it holds."
+        )
+    return (
+        "The Markov assumption is rejected at the 5% level: the rate of a transition depends on "
+        "the state occupied earlier. Aalen-Johansen transition probabilities may be biased if they "
+        "start after time 0, or if subjects start in different states or enter late. The landmark "
+        "estimator (landmark=True, or --landmark) needs no such assumption."
+    )

@@ -72,7 +72,9 @@ def plot_comparison(
         return panels.states()
     if kind == "summary":
         figure = new_figure(7.5, 8 + table)
-        upper, lower = figure.subfigures(2, 1, height_ratios=[5.8 + table, 2.2])
+        upper, lower = figure.subfigures(2, 1, squeeze=False, height_ratios=[5.8 + table, 2.2])[
+            :, 0
+        ]
         first, second = upper.subplots(2, 1, height_ratios=[3, 2])
         panels.curves(first)
         panels.difference(second, pairs)
@@ -136,7 +138,7 @@ class _Panels:
         places = range(len(result.groups))
         lines = [draw_steps(ax, self._curve((g, ALONE)), group_pen(g)) for g in places]
         self._legend(ax, lines, self.names)
-        states = " or ".join(map(str, result.to_states))
+        states = " or ".join(f"“{state}”" for state in result.to_states)
         name = wrapped(f"Probability of being in {states}", 36) if states else "Estimate"
         label_axes(ax, time_label(self.unit), name)
         if states:
@@ -194,7 +196,7 @@ class _Panels:
             count = "Permutations" if permuted else "Null draws"
             title = f"{_TEST_NAMES[test]}\n{p}"
             label_axes(ax, name, count if ax is axes[0] else "", title)
-            ax.set_xlim(0, right)
+            ax.set(xlim=(0, right), ylim=(0, 1.12 * ax.get_ylim()[1]))
             ax.xaxis.set_major_locator(MaxNLocator(4))
 
     def states(self) -> Figure:
@@ -222,7 +224,7 @@ class _Panels:
         if self.band in ("constant", "variance"):
             labels = [result.groups[group] for group in pair if group != ALONE]
             which = {"group": labels[0]} if second == ALONE else {"pair": labels}
-            return result.band(kind=self.band, level=self.level, **which)  # type: ignore[arg-type]
+            return result.band(kind=self.band, level=self.level, **which)
         process = result._unweighted
         values = process.values[first] - process.values[second]
         if self.band is None:
@@ -243,5 +245,6 @@ class _Panels:
             labels = [*labels, f"{100 * self.level:g}% {name}"]
         if isinstance(owner, Axes):
             options = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-            options["ncols"] = 3 if max(len(str(label)) for label in labels) <= 24 else 2
+            lengths = [len(str(label)) for label in labels]
+            options["ncols"] = 4 if sum(lengths) <= 50 else 3 if max(lengths) <= 24 else 2
         add_legend(owner, lines, labels, **options)

@@ -48,7 +48,7 @@ def plot_states(histories: Histories, ax: Axes | None = None) -> Axes:
         )
         ax.add_artist(arrow).set_in_layout(False)
     ends = [(places[a], places[b], bend) for (a, b), bend in zip(moves, bends, strict=True)]
-    for (source, target), (x, y) in zip(moves, _count_places(ends), strict=True):
+    for (source, target), (x, y) in zip(moves, _count_places(ends, places), strict=True):
         look = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": "none"}
         count = f"{counts[source, target]:,}"
         ax.text(x, y, count, ha="center", va="center", size=SMALL, bbox=look, zorder=5)
@@ -71,13 +71,14 @@ def _places(absorbing: Flags) -> Floats:
     return places
 
 
-def _count_places(arrows: list[tuple[Floats, Floats, float]]) -> list[Floats]:
-    """Put each count on its arrow, as near the middle as other arrows and counts allow."""
+def _count_places(arrows: list[tuple[Floats, Floats, float]], states: Floats) -> list[Floats]:
+    """Put each count on its arrow, as near the middle as the rest of the diagram allows."""
     paths = np.array([_on_arrow(*arrow, np.linspace(0, 1, 41)) for arrow in arrows])
+    boxes = [states + np.array([across, 0]) for across in (-0.5, 0, 0.5)]
     chosen: list[Floats] = []
     for place, arrow in enumerate(arrows):
         candidates = _on_arrow(*arrow, _ALONG)
-        others = np.vstack([*np.delete(paths, place, axis=0), *chosen, arrow[0], arrow[1]])
+        others = np.vstack([*np.delete(paths, place, axis=0), *chosen, *boxes])
         clear = np.linalg.norm(candidates[:, None] - others, axis=2).min(axis=1)
         chosen.append(candidates[np.argmax(np.minimum(clear, _ROOM))])
     return chosen

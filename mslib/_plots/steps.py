@@ -62,10 +62,11 @@ def draw_steps(ax: Axes, curve: pd.DataFrame, pen: Pen) -> Line2D:
 
 
 def tick_times(start: float, end: float, ticks: int = 6) -> Floats:
-    """Choose a few round times in an interval."""
+    """Choose an interval's start, and a few round times that do not crowd it."""
     marks = np.asarray(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]).tick_values(start, end))
-    slack = 1e-9 * (end - start)
-    return marks[(marks >= start - slack) & (marks <= end + slack)].clip(start, end)
+    step = marks[1] - marks[0]
+    later = marks[(marks > start + 0.6 * step) & (marks <= end + 1e-9 * step)]
+    return np.append(float(start), later.clip(start, end))
 
 
 def span_times(ax: Axes, start: float, end: float, ticks: int = 6) -> Floats:

@@ -31,7 +31,6 @@ _LATEX = str.maketrans(
         "`": r"\textasciigrave{}",
     }
 )
-_AS_TEXT = {"svg.fonttype": "none", "svg.hashsalt": "mslib", "pdf.fonttype": 42}
 
 
 def csv(values: pd.DataFrame) -> bytes:
@@ -68,7 +67,7 @@ def latex(shown: pd.DataFrame) -> bytes:
 def picture(figure: Figure, kind: str) -> bytes:
     """Write a figure as "svg" or "pdf". It holds no date, so a rerun gives the same bytes."""
     content = io.BytesIO()
-    with rc_context(_AS_TEXT):
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mslib", "pdf.fonttype": 42}):
         undated = {"Date" if kind == "svg" else "CreationDate": None}
         figure.savefig(content, format=kind, bbox_inches="tight", metadata=undated)
     return content.getvalue()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +14,9 @@ import pandas as pd
 
 from .. import datasets
 from .._core.estimate import Estimate
+from .._core.groups import LEFT_OUT
 from .._core.missing_model import MissingModel, ResidualCheck
-from .._core.sample import LEFT_OUT, Sample
+from .._core.sample import Sample
 from .._errors import DataWarning
 from .._histories import Histories
 from .._inference.compare import compare
@@ -100,12 +101,12 @@ class Facts:
             labels["ratio", f"{groups[a]} / {groups[b]}"] = (a, b)
         table = self.result.time_in_state().reset_index()
         keys = zip(table["quantity"], table["groups"], strict=True)
-        return table.assign(places=[labels[key] for key in keys])
+        return table.assign(places=pd.Series([labels[key] for key in keys]))
 
     def time_in(self, state: Hashable, quantity: str, first: int, second: int | None = None) -> Any:
         """Give one row of `time_in_state`, or None for a ratio that does not exist."""
         wanted = (state, quantity, (first, second))
-        rows = self.time_in_state.itertuples()
+        rows: Iterable[Any] = self.time_in_state.itertuples()
         return next((row for row in rows if (row.state, row.quantity, row.places) == wanted), None)
 
     @cached_property

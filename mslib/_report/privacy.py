@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from .._errors import quote
 from .._histories import _STANDARD, Histories
-
-_QUOTED_CELL = re.compile(r", since row \d+ holds .*", re.DOTALL)
 
 
 def without_cells(
@@ -27,5 +24,5 @@ def without_cells(
         if opening and "--match-case" in message:
             kept.append(f"{opening}values that differ only in case or spaces are read as one.")
         else:
-            kept.append(_QUOTED_CELL.sub(", since it holds more than numbers.", message))
+            kept.append(message)
     return tuple(dict.fromkeys(kept))

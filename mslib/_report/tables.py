@@ -58,8 +58,9 @@ def transitions(facts: Facts) -> Table:
 def probabilities(facts: Facts) -> Table:
     """Give each group's curve at a few round times."""
     result = facts.result
-    times = tick_times(*result.interval)
-    times = np.union1d(times[times > facts.first.s], [result.interval[1]])
+    start, end = result.interval
+    times = tick_times(start, end)
+    times = np.append(times[(times > facts.first.s) & (times < end - 0.05 * (end - start))], end)
     curves = [result.curve(group, times) for group in result.groups]
     cells = [
         [f"{row.estimate:.3f} ({row.lower:.3f} to {row.upper:.3f})" for row in curve.itertuples()]
@@ -172,7 +173,9 @@ def missing_model(facts: Facts) -> Table | None:
     models = {name: model for name, (model, _) in facts.missing_models.items()}
     if not models:
         return None
-    tables = {name: model.table.assign(against=model.reference) for name, model in models.items()}
+    tables = {
+        name: model.table.assign(against=str(model.reference)) for name, model in models.items()
+    }
     values = pd.concat(tables, names=["group"]).reset_index()
     rows = [
         (name, f"{state} against {against}", term, number(value), number(error), format_p(p))

@@ -22,16 +22,12 @@ from .phrases import TEST_NAMES, group, joined, rounded
 _CROSSING = 0.15
 
 
-def heading(facts: Facts) -> str:
-    """Give the title, as plain text."""
-    groups = (" against " if len(facts.names) == 2 else ", ").join(facts.names)
-    return facts.settings.title or f"Probability of being in {facts.target}: {groups}"
-
-
 def title(facts: Facts) -> str:
     """Give the title and the user's description."""
     paragraphs = re.split(r"\n\s*\n", facts.settings.description or "")
-    return _paragraphs(f"# {escape(heading(facts))}", *map(escape, paragraphs))
+    return _paragraphs(
+        f"# {escape(facts.settings.title or _default_title(facts))}", *map(escape, paragraphs)
+    )
 
 
 def summary(facts: Facts) -> str:
@@ -55,7 +51,8 @@ def summary(facts: Facts) -> str:
         )
     caution = ""
     if facts.warnings:
-        caution = f"**Read the {counted(len(facts.warnings), 'warning')} below** first."
+        which = "warning" if len(facts.warnings) == 1 else f"{len(facts.warnings)} warnings"
+        caution = f"**Read the {which} below** before you rely on this."
     return _paragraphs(question, f"{answer} {_effect(facts)}", caution)
 
 
@@ -171,7 +168,8 @@ def states(facts: Facts) -> str:
         return f"{reason} For each state, the 95% interval for the difference in time holds zero."
     return (
         f"{reason} Judged by 95% intervals that exclude zero, {group(facts, 1)} spends "
-        f"{joined(filter(None, shifts))} than {group(facts, 0)}."
+        f"{joined(filter(None, shifts))} than {group(facts, 0)}. The intervals do not allow for "
+        "looking at every state."
     )
 
 
@@ -219,6 +217,12 @@ def missing(facts: Facts) -> str:
         return f"{text} It fits each level of its covariates exactly, so there is no fit to check."
     verdict = "speak against it" if facts.worst_missing_fit <= ALPHA else "do not speak against it"
     return f"{text} Its cumulative residuals {verdict}, at the 5% level over all the checks."
+
+
+def _default_title(facts: Facts) -> str:
+    groups = (" against " if len(facts.names) == 2 else ", ").join(facts.names)
+    states = " or ".join(f"“{state}”" for state in facts.result.to_states)
+    return f"Probability of being in {states}: {groups}"
 
 
 def _effect(facts: Facts) -> str:

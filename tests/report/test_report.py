@@ -80,7 +80,7 @@ def test_labels_stay_text_in_the_page(made):
 
 def test_nothing_identifies_a_subject_or_a_folder(made):
     notes = " ".join(mslib.read(made / "secret folder" / "trial.csv").notes)
-    assert all(secret in notes for secret in SECRETS[1:])  # so the report had them to leave out
+    assert "jane doe" in notes.casefold()  # so the report had a name to leave out
     for path in [made / "out.html", made / "out.ipynb", *(made / "parts").glob("*.[ct]*")]:
         text = path.read_text(encoding="utf-8")
         assert not [secret for secret in [*SECRETS, str(made)] if secret in text]

@@ -102,7 +102,7 @@ def test_the_markov_test_runs_when_it_bears_on_the_curves():
     later = COLON | {"from_state": "healthy", "s": 365, "draws": 2000}
     assert "use the landmark estimator" in read(analyse(**later), "markov")
     assert "Markov" in analyse(**later).warnings[0]
-    assert "Read the 1 warning" in read(analyse(**later), "summary")
+    assert "Read the warning below" in read(analyse(**later), "summary")
 
     landmark = analyse(**later, landmark=True)
     assert "does not affect this analysis" in read(landmark, "markov")
