@@ -46,6 +46,8 @@ sphinx:
     napoleon_use_ivar: true
     napoleon_use_param: false
     napoleon_use_rtype: false
+    nb_code_prompt_hide: Hide code
+    nb_code_prompt_show: Show code
     nb_merge_streams: true
     # Labels from the data keep their quotes and dashes.
     smartquotes: false

@@ -111,7 +111,7 @@ def leads_somewhere(link):
 @pytest.mark.parametrize("name", PAGES)
 def test_page(page, name):
     page.goto((SITE / f"{name}.html").as_uri())
-    page.wait_for_selector("article")
+    page.wait_for_selector("main")
     assert page.evaluate(FAULTS) == []
     links = page.eval_on_selector_all("a[href]", "links => links.map((link) => link.href)")
     assert [link for link in links if not leads_somewhere(link)] == []
