@@ -1,10 +1,5 @@
 from . import datasets as datasets
 from . import display as display
-from ._errors import DataError as DataError
-from ._errors import DataWarning as DataWarning
-from ._histories import Histories as Histories
-
-__version__: str
 from ._core.estimate import Estimate as Estimate
 from ._core.estimate import estimate as estimate
 from ._core.missing import MissingState as MissingState
@@ -12,6 +7,9 @@ from ._core.missing_model import MissingModel as MissingModel
 from ._core.missing_model import ResidualCheck as ResidualCheck
 from ._core.protocol import DenseEstimate as DenseEstimate
 from ._core.protocol import LinearEstimate as LinearEstimate
+from ._errors import DataError as DataError
+from ._errors import DataWarning as DataWarning
+from ._histories import Histories as Histories
 from ._inference.compare import compare as compare
 from ._inference.compare import compare_estimates as compare_estimates
 from ._inference.result import CombinedTest as CombinedTest
@@ -35,3 +33,5 @@ from ._simulation.scenario import Scenario as Scenario
 from ._simulation.scenario import simulate as simulate
 from ._simulation.study import Study as Study
 from ._text import format_p as format_p
+
+__version__: str

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,54 +10,9 @@ import pandas as pd
 from ._clock import Clock, Flags, Floats, Ints
 from ._errors import DataError, nearest, quote
 from ._labels import encode, plain
+from ._rows import Rows
 from ._states import BLANK, UNLISTED, StateCodes, code_states
 from ._stays import NO_TRANSITION, Stays, reachable
-
-# Past this many of one kind, a list helps nobody and takes minutes to write.
-_LISTED_OF_A_KIND = 10_000
-
-
-class Problems:
-    """Problems in the rows of a table, each named by its subject and its row's label."""
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self._frame = frame
-        self._found: list[tuple[int, str]] = []
-
-    def value(self, column: str, row: int) -> str:
-        """Quote one cell."""
-        return quote(plain(self._frame[column].iloc[row]))
-
-    def row(self, row: int) -> str:
-        """Name one row."""
-        return f"row {plain(self._frame.index[row])}"
-
-    def where(self, row: int) -> str:
-        """Name one row and its subject."""
-        subject = self._frame["id"].iloc[row]
-        unknown = pd.isna(subject) or str(subject).strip() == ""
-        return self.row(row) if unknown else f"subject {plain(subject)}, {self.row(row)}"
-
-    def add(self, bad: Flags, describe: Callable[[int], str], rows: Ints | None = None) -> None:
-        """Record a problem at each true entry; `rows` maps entries to the table's rows."""
-        entries = np.flatnonzero(bad)
-        for entry in entries[:_LISTED_OF_A_KIND]:
-            row = int(entry if rows is None else rows[entry])
-            self._found.append((row, f"{self.where(row)}: {describe(int(entry))}"))
-        if len(entries) > _LISTED_OF_A_KIND:
-            more = len(entries) - _LISTED_OF_A_KIND
-            example = self._found[-1][1]
-            self._found.append((len(self._frame), f"{more:,} more rows are like {example}"))
-
-    def add_general(self, messages: Sequence[str]) -> None:
-        """Record problems that belong to no one row."""
-        self._found.extend((-1, message) for message in messages)
-
-    def raise_any(self) -> None:
-        """Raise one error with all that was found, in the order of the rows."""
-        if self._found:
-            ordered = sorted(self._found, key=lambda found: found[0])
-            raise DataError.from_problems(message for _, message in ordered)
 
 
 def check_stays(
@@ -71,9 +26,9 @@ def check_stays(
 
     `names` holds the user's own names for those columns, for messages.
     """
-    problems = Problems(frame)
+    problems = Rows(frame, "id")
     subject, ids = encode(frame["id"])
-    problems.add(subject < 0, lambda _: f"{names['id']} is missing. Give each row its subject.")
+    problems.report(subject < 0, f"{names['id']} is missing. Give each row its subject.")
     clock, start, stop, timed = _read_times(frame, names, problems)
     earliest = start == start.min()
     codes = code_states(
@@ -100,12 +55,12 @@ def check_stays(
     )
     stays.start[stays.first[stays.start[stays.first] == 1]] = 0
     _check_sequences(stays, problems)
-    problems.raise_any()
+    problems.raise_problems()
     return stays, codes.doubts + _unexplained_gaps(stays, problems)
 
 
 def _read_times(
-    frame: pd.DataFrame, names: Mapping[str, str], problems: Problems
+    frame: pd.DataFrame, names: Mapping[str, str], problems: Rows
 ) -> tuple[Clock, Ints, Ints, Flags]:
     values = np.concatenate([_numbers(frame, end, names[end], problems) for end in _ENDS])
     finite = np.isfinite(values)
@@ -119,19 +74,19 @@ def _read_times(
 
         def describe(row: int, end: str = end) -> str:
             return (
-                f"{names[end]} is {problems.value(end, row)}, before time zero. "
+                f"{names[end]} is {problems.cell(end, row)}, before time zero. "
                 "Correct it, or measure all times from an earlier origin."
             )
 
-        problems.add(negative, describe)
+        problems.report(negative, describe)
     start, stop = ticks.reshape(2, -1)
     timed = (finite & (ticks >= 0)).reshape(2, -1).all(axis=0)
     backwards = timed & (stop < start)
-    problems.add(
+    problems.report(
         backwards,
         lambda row: (
-            f"{names['stop']} ({problems.value('stop', row)}) is before {names['start']} "
-            f"({problems.value('start', row)}). Correct one of them."
+            f"{names['stop']} ({problems.cell('stop', row)}) is before {names['start']} "
+            f"({problems.cell('start', row)}). Correct one of them."
         ),
     )
     return clock, start, stop, timed & ~backwards
@@ -140,7 +95,7 @@ def _read_times(
 _ENDS = ("start", "stop")
 
 
-def _numbers(frame: pd.DataFrame, end: str, name: str, problems: Problems) -> Floats:
+def _numbers(frame: pd.DataFrame, end: str, name: str, problems: Rows) -> Floats:
     column = frame[end]
     if column.dtype.kind in "mMb":
         raise DataError(
@@ -156,9 +111,9 @@ def _numbers(frame: pd.DataFrame, end: str, name: str, problems: Problems) -> Fl
             return f"{name} is missing. Fill in the time, or remove the row."
         if np.isinf(values[row]):
             return f"{name} is infinite. Give the time at which observation began or ended."
-        return f"{name} is {problems.value(end, row)}, which is not a number. Correct it."
+        return f"{name} is {problems.cell(end, row)}, which is not a number. Correct it."
 
-    problems.add(~np.isfinite(values), describe)
+    problems.report(~np.isfinite(values), describe)
     return values
 
 
@@ -167,23 +122,23 @@ def _check_states(
     names: Mapping[str, str],
     censored: Hashable,
     codes: StateCodes,
-    problems: Problems,
+    problems: Rows,
 ) -> None:
-    problems.add_general(codes.problems)
-    problems.add(
+    problems.problems += codes.problems
+    problems.report(
         codes.source == BLANK,
-        lambda _: f"{names['from_state']} is missing. Give the state that the subject was in.",
+        f"{names['from_state']} is missing. Give the state that the subject was in.",
     )
-    problems.add(
+    problems.report(
         codes.target == BLANK,
-        lambda _: (
+        (
             f"{names['to_state']} is missing. Give the state entered, or {quote(censored)} if "
             "follow-up ended."
         ),
     )
-    problems.add(
+    problems.report(
         codes.source == NO_TRANSITION,
-        lambda _: (
+        (
             f"{names['from_state']} is {quote(censored)}, the label for the end of follow-up. "
             "Give the state that the subject was in, or pass another label as censored=."
         ),
@@ -192,27 +147,27 @@ def _check_states(
 
         def describe(row: int, column: str = column) -> str:
             return (
-                f"{names[column]} is {problems.value(column, row)}, which is not among the "
+                f"{names[column]} is {problems.cell(column, row)}, which is not among the "
                 f"states. {nearest(frame[column].iloc[row], codes.states)}"
             )
 
-        problems.add(coded == UNLISTED, describe)
+        problems.report(coded == UNLISTED, describe)
 
 
 def _ended_in(stays: Stays) -> Ints:
     return np.where(stays.target == NO_TRANSITION, stays.source, stays.target)
 
 
-def _check_sequences(stays: Stays, problems: Problems) -> None:
+def _check_sequences(stays: Stays, problems: Rows) -> None:
     """Check each stay against itself and against the same subject's earlier stays."""
 
     def state(code: int) -> str:
         return quote(stays.states[code])
 
     def began(stay: int) -> str:
-        return problems.value("start", stays.row[stay])
+        return problems.cell("start", stays.row[stay])
 
-    problems.add(
+    problems.report(
         (stays.start == stays.stop) & (stays.target != NO_TRANSITION),
         lambda stay: (
             f"moves from {state(stays.source[stay])} to {state(stays.target[stay])} at "
@@ -221,7 +176,7 @@ def _check_sequences(stays: Stays, problems: Problems) -> None:
         ),
         stays.row,
     )
-    problems.add(
+    problems.report(
         stays.absorbing[stays.source],
         lambda stay: (
             f"starts in {state(stays.source[stay])}, which is absorbing. Remove the row, or "
@@ -238,16 +193,16 @@ def _check_sequences(stays: Stays, problems: Problems) -> None:
     def describe_overlap(stay: int) -> str:
         other = stays.row[np.searchsorted(reach, reach[stay - 1])]
         return (
-            f"starts at {began(stay)} and overlaps {problems.row(other)}, which runs to "
-            f"{problems.value('stop', other)}. Correct the times, or remove one row; two "
+            f"starts at {began(stay)} and overlaps row {problems.frame.index[other]}, which runs "
+            f"to {problems.cell('stop', other)}. Correct the times, or remove one row; two "
             "subjects need two ids."
         )
 
-    problems.add(overlaps, describe_overlap, stays.row)
+    problems.report(overlaps, describe_overlap, stays.row)
 
     previous = np.roll(_ended_in(stays), 1)
     moved_on = follows & ~overlaps & (stays.source != previous)
-    problems.add(
+    problems.report(
         moved_on & stays.absorbing[previous],
         lambda stay: (
             f"starts in {state(stays.source[stay])} at {began(stay)}, but its previous row ended "
@@ -256,7 +211,7 @@ def _check_sequences(stays: Stays, problems: Problems) -> None:
         ),
         stays.row,
     )
-    problems.add(
+    problems.report(
         moved_on & ~stays.absorbing[previous] & (stays.start == np.roll(stays.stop, 1)),
         lambda stay: (
             f"starts in {state(stays.source[stay])} at {began(stay)}, but its previous row ended "
@@ -266,7 +221,7 @@ def _check_sequences(stays: Stays, problems: Problems) -> None:
     )
 
 
-def _unexplained_gaps(stays: Stays, problems: Problems) -> list[str]:
+def _unexplained_gaps(stays: Stays, problems: Rows) -> list[str]:
     """Doubt a change of state during a gap in observation that nobody was ever seen to make."""
     previous = _ended_in(stays)[:-1]
     changed = np.flatnonzero((np.diff(stays.subject) == 0) & (stays.source[1:] != previous))
@@ -276,7 +231,8 @@ def _unexplained_gaps(stays: Stays, problems: Problems) -> list[str]:
     if len(odd) == 0:
         return []
     return [
-        f"{problems.where(stays.row[odd[0] + 1])}: returns from a gap in observation in "
+        f"subject {plain(stays.ids[stays.subject[odd[0]]])}, row "
+        f"{problems.frame.index[stays.row[odd[0] + 1]]}: returns from a gap in observation in "
         f"{quote(stays.states[stays.source[odd[0] + 1]])}, which no observed path reaches from "
         f"{quote(stays.states[previous[odd[0]]])} ({len(odd):,} such rows). Check the states."
     ]

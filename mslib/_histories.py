@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from ._checks import Problems, check_stays
+from ._checks import check_stays
 from ._clock import Flags, Floats, Ints
 from ._errors import DataError, listing, nearest, quote, warn
 from ._labels import as_list, encode, plain
+from ._rows import Rows
 from ._stays import NO_TRANSITION
 
 if TYPE_CHECKING:
@@ -287,19 +288,16 @@ class Histories:
     ) -> tuple[Ints, pd.Index]:
         """Code a column that must hold one value for each subject, or each `needed` one."""
         codes, labels = encode(self._column(name, role))
-        stays, problems = self._stays, Problems(self._frame)
+        stays, problems = self._stays, Rows(self._frame, "id")
         codes = codes[stays.row]
         first = codes[stays.first][stays.subject]
         matters = True if needed is None else needed[stays.subject]
-        problems.add(
+        problems.report(
             matters & (codes < 0),
-            lambda _: (
-                f"its {role} ({name}) is missing. Fill it in on every row, or leave the subject "
-                "out."
-            ),
+            (f"its {role} ({name}) is missing. Fill it in on every row, or leave the subject out."),
             stays.row,
         )
-        problems.add(
+        problems.report(
             matters & (codes != first) & (codes >= 0) & (first >= 0),
             lambda stay: (
                 f"{name} is {quote(plain(labels[codes[stay]]))} here but "
@@ -308,15 +306,15 @@ class Histories:
             ),
             stays.row,
         )
-        problems.raise_any()
+        problems.raise_problems()
         return codes[stays.first], labels
 
     def _case_weights(self, name: str, needed: Flags) -> Floats:
         """Give each subject's case weight."""
         codes, labels = self._per_subject(name, "weight", needed)
         values = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)[codes]
-        problems = Problems(self._frame)
-        problems.add(
+        problems = Rows(self._frame, "id")
+        problems.report(
             needed & ~(np.isfinite(values) & (values >= 0)),
             lambda subject: (
                 f"its weight ({name}) is {quote(plain(labels[codes[subject]]))}. A weight is a "
@@ -324,7 +322,7 @@ class Histories:
             ),
             self._stays.row[self._stays.first],
         )
-        problems.raise_any()
+        problems.raise_problems()
         return values
 
 

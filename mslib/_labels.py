@@ -69,7 +69,7 @@ def _text_order(labels: pd.Index) -> Ints:
     order = order[~blank[order]]
     if len(order) == 0 or as_number(plain(labels[order[-1]])) is None:
         return order
-    numbers = pd.to_numeric(labels[order], errors="coerce")
+    numbers = pd.to_numeric(pd.Series(labels[order]), errors="coerce")
     return order if numbers.hasnans else order[np.argsort(numbers.to_numpy(), kind="stable")]
 
 

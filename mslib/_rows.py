@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ._clock import Flags
+from ._clock import Flags, Ints
 from ._errors import DataError, nearest, quote
 from ._labels import plain
 from ._spelling import counted
@@ -65,16 +65,29 @@ class Rows:
             touched = rows.sum() if self.id is None else self.frame[self.id][rows].nunique()
             self.notes.append(f"{counted(int(touched), 'subject')}: {rule}")
 
-    def report(self, rows: Flags, problem: str | Callable[[int], str]) -> None:
-        """Record a problem in each of the rows: a sentence, or a function of the row's position."""
-        found = np.flatnonzero(rows).tolist()
+    def cell(self, column: Hashable, row: int) -> str:
+        """Quote the value at a position, for a message."""
+        return quote(plain(self.frame[column].iloc[row]))
+
+    def report(
+        self, rows: Flags, problem: str | Callable[[int], str], at: Ints | None = None
+    ) -> None:
+        """Record a problem in each of the rows: a sentence, or a function of the row's position.
+
+        If `rows` is a selection or in another order, `at` gives each entry's place in the table.
+        """
+        if not rows.any():
+            return
+        found = np.flatnonzero(rows)
+        places = found if at is None else at[found]
         self._reported += [
-            (i, problem if isinstance(problem, str) else problem(i)) for i in found[:LISTED]
+            (place, problem if isinstance(problem, str) else problem(i))
+            for i, place in zip(found[:LISTED].tolist(), places[:LISTED].tolist(), strict=True)
         ]
         if len(found) > LISTED:
             last, text = self._reported[-1]
             self._reported[-1] = (last, f"{text} {len(found) - LISTED:,} more rows are like it.")
-        self.faulty |= rows
+        self.faulty[places] = True
 
     def keep(self, rows: Flags | NDArray[np.intp]) -> None:
         """Go on with these rows, in this order."""
@@ -101,7 +114,8 @@ class Rows:
         rows = self.frame.index.to_list()
         ids = [None] * len(rows) if self.id is None else self.frame[self.id].to_list()
         self.problems += [
-            ("" if pd.isna(ids[i]) else f"subject {plain(ids[i])}, ") + f"row {rows[i]}: {text}"
+            ("" if pd.isna(ids[i]) or ids[i] == "" else f"subject {plain(ids[i])}, ")
+            + f"row {rows[i]}: {text}"
             for i, text in sorted(self._reported, key=lambda problem: problem[0])
         ]
         self._reported = []

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._checks import Problems
 from .._clock import Flags, Floats, Ints
 from .._errors import DataError, listing, quote
 from .._labels import as_list, encode, find, plain, position
+from .._rows import Rows
 from .._stays import Stays
 from .blocks import whole_number
 from .kernels import logit
@@ -148,7 +148,7 @@ def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | N
     where = cell.stays[absorbed]
     covariates = {"stop": stays.clock.times[stays.stop[where]]}
     columns = {"intercept": np.ones(len(where))}
-    problems = Problems(sample.histories._frame)
+    problems = Rows(sample.histories._frame, "id")
     for name in missing.covariates:
         column = sample.histories._column(name, "covariate")
         if column.name == "stop":
@@ -156,7 +156,7 @@ def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | N
         else:
             covariates[name], terms = _expand(name, column, stays.row[where], problems)
             columns.update(terms)
-    problems.raise_any()
+    problems.raise_problems()
 
     design = np.column_stack(list(columns.values()))
     unscale = np.diag(np.where(np.ptp(design, axis=0) > 0, design.std(axis=0), 1.0))
@@ -174,7 +174,7 @@ def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | N
 
 
 def _expand(
-    name: str, column: pd.Series, rows: Ints, problems: Problems
+    name: str, column: pd.Series, rows: Ints, problems: Rows
 ) -> tuple[Floats, dict[str, Floats]]:
     """Give a covariate as one number a case, and as the columns that it adds to the design."""
     values = column.iloc[rows]
@@ -199,9 +199,9 @@ def _expand(
             for code, level in enumerate(levels)
             if code > 0
         }
-    problems.add(
+    problems.report(
         bad,
-        lambda _: (
+        (
             f"the covariate {name} is missing or infinite, and the model for unknown states needs "
             "it at every absorption. Fill it in, or drop the covariate."
         ),

@@ -315,11 +315,12 @@ def _doubts(
     followed = stays.stop[np.append(stays.first[1:], 0) - 1] > sample.origin
     sizes = np.bincount(sample.group[followed & (sample.group != LEFT_OUT)])
     if method == "multiplier" and sizes.min() < _SMALL_GROUP:
+        name = sample.group_names[int(sizes.argmin())]
         since = f" who are followed after {sample.design.s:g}" if sample.design.s else ""
         doubts.append(
-            f"There are only {sizes.min()} subjects in {sample.group_names[sizes.argmin()]}"
-            f"{since}. With fewer than {_SMALL_GROUP}, the multiplier tests reject a true null too "
-            'often; method="permutation" is recommended.'
+            f"There are only {sizes.min()} subjects in {name}{since}. With fewer than "
+            f"{_SMALL_GROUP}, the multiplier tests reject a true null too often; "
+            'method="permutation" is recommended.'
         )
     return list(dict.fromkeys(doubts))
 
