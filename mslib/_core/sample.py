@@ -190,6 +190,7 @@ def choose_sample(histories: Histories, design: Design, groups: Groups) -> Sampl
     size_weight = np.ones(histories.n)
     if design.cluster is not None:
         unit, units = histories._per_subject(design.cluster, "cluster", chosen)
+        doubts += _decimal_codes(design.cluster, units)
         if design.cluster_target == "typical":
             part = unit[chosen] * len(group_names) + group[chosen]
             size_weight[chosen] = 1 / np.bincount(part)[part]
@@ -212,6 +213,7 @@ def choose_sample(histories: Histories, design: Design, groups: Groups) -> Sampl
     if design.strata is not None:
         stratum, labels = _in_use(*histories._per_subject(design.strata, "stratum", chosen), chosen)
         strata = [plain(label) for label in labels]
+        doubts += _decimal_codes(design.strata, labels)
     if not chosen.all():
         unit, units = _in_use(unit, units, chosen)
 
@@ -246,6 +248,15 @@ def _from_state(stays: Stays, label: Hashable | None) -> int:
             f"probabilities never change. Choose among {listing(transient)}."
         )
     return state
+
+
+def _decimal_codes(column: str, labels: pd.Index) -> list[str]:
+    if labels.dtype.kind != "f" or not (labels.to_numpy(dtype=float) % 1).any():
+        return []
+    return [
+        f"The codes in {quote(column)} were read as decimal numbers, so codes such as 1.1 and 1.10 "
+        "count as one. If they differ, write them as text, such as C1.1 and C1.10."
+    ]
 
 
 def _in_use(codes: Ints, labels: pd.Index, chosen: Flags) -> tuple[Ints, pd.Index]:

@@ -86,6 +86,12 @@ def test_strata_share_the_shortest_default_interval():
     assert compare(frame, strata="site", interval=None).interval[1] == min(ends) < max(ends)
 
 
+@pytest.mark.parametrize("option", ["cluster", "strata"])
+def test_codes_read_as_decimals_are_doubted(option):
+    with pytest.warns(DataWarning, match="1.1 and 1.10"):
+        compare(awkward(1).assign(code=lambda f: 1 + f["id"] // 20 / 10), **{option: "code"})
+
+
 def test_a_stratum_that_lacks_a_group_is_named():
     frame = awkward(1).query("not (arm == 'B' and site == 'north')")
     with pytest.raises(DataError, match='group "B" in stratum "north"'):
