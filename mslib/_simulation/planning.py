@@ -74,7 +74,7 @@ class SampleSize:
         ticks = ticks[ticks <= self.curve["n"].max()]
         ax.set_xticks(ticks, map(str, ticks))
         ax.xaxis.set_minor_formatter(NullFormatter())
-        ax.legend(title="Test")
+        ax.legend(title="Test", loc="lower right")
         return ax
 
     def _headline(self) -> str:
