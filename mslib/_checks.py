@@ -40,7 +40,10 @@ def check_stays(
     row = np.flatnonzero(usable)
     key = subject[row] * len(clock.times) + start[row]
     if np.any(key[1:] <= key[:-1]):
-        row = row[np.lexsort((2 * stop[row] + (codes.target[row] == NO_TRANSITION), key))]
+        order = np.argsort(key, kind="stable")
+        if not np.diff(key[order]).all():  # rows that start together: shorter first, moves first
+            order = np.lexsort((2 * stop[row] + (codes.target[row] == NO_TRANSITION), key))
+        row = row[order]
     stays = Stays(
         row=row,
         subject=subject[row],
