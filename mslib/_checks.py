@@ -157,6 +157,11 @@ def _check_states(
         problems.report(coded == UNLISTED, describe)
 
 
+def _before(values: Ints) -> Ints:
+    """Give each stay the value of the one above it; the first keeps its own."""
+    return np.concatenate([values[:1], values[:-1]])
+
+
 def _ended_in(stays: Stays) -> Ints:
     return np.where(stays.target == NO_TRANSITION, stays.source, stays.target)
 
@@ -188,10 +193,10 @@ def _check_sequences(stays: Stays, problems: Rows) -> None:
         stays.row,
     )
 
-    follows = np.diff(stays.subject, prepend=-1) == 0
+    follows = stays.follows
     offset = stays.subject * len(stays.clock.times)
     reach = np.maximum.accumulate(offset + stays.stop)
-    overlaps = follows & (offset + stays.start < np.roll(reach, 1))
+    overlaps = follows & (offset + stays.start < _before(reach))
 
     def describe_overlap(stay: int) -> str:
         other = stays.row[np.searchsorted(reach, reach[stay - 1])]
@@ -203,7 +208,7 @@ def _check_sequences(stays: Stays, problems: Rows) -> None:
 
     problems.report(overlaps, describe_overlap, stays.row)
 
-    previous = np.roll(_ended_in(stays), 1)
+    previous = _before(_ended_in(stays))
     moved_on = follows & ~overlaps & (stays.source != previous)
     problems.report(
         moved_on & stays.absorbing[previous],
@@ -215,7 +220,7 @@ def _check_sequences(stays: Stays, problems: Rows) -> None:
         stays.row,
     )
     problems.report(
-        moved_on & ~stays.absorbing[previous] & (stays.start == np.roll(stays.stop, 1)),
+        moved_on & ~stays.absorbing[previous] & (stays.start == _before(stays.stop)),
         lambda stay: (
             f"starts in {state(stays.source[stay])} at {began(stay)}, but its previous row ended "
             f"in {state(previous[stay])}. Correct from_state, or remove one row."
@@ -227,7 +232,7 @@ def _check_sequences(stays: Stays, problems: Rows) -> None:
 def _unexplained_gaps(stays: Stays, problems: Rows) -> list[str]:
     """Doubt a change of state during a gap in observation that nobody was ever seen to make."""
     previous = _ended_in(stays)[:-1]
-    changed = np.flatnonzero((np.diff(stays.subject) == 0) & (stays.source[1:] != previous))
+    changed = np.flatnonzero(stays.follows[1:] & (stays.source[1:] != previous))
     if len(changed) == 0:
         return []
     odd = changed[~reachable(stays.transitions > 0)[previous[changed], stays.source[changed + 1]]]

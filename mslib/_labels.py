@@ -12,7 +12,7 @@ import pandas as pd
 from ._clock import Ints
 from ._errors import DataError, nearest, quote
 
-_FEW = 1000  # labels, which Python sorts faster than pandas starts up
+_FEW = 1000  # rows of text, which Python goes through faster than Arrow starts up
 
 
 def plain(label: Any) -> Any:
@@ -39,6 +39,17 @@ def as_list(labels: Any) -> list[Any]:
     return list(labels) if several else [labels]
 
 
+def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
+    """Number a column's values as they come, with -1 for a missing one, and list them."""
+    values: Any = column.array
+    if isinstance(values.dtype, pd.StringDtype) and len(values) <= _FEW:
+        values = np.asarray(values)
+    codes, labels = pd.factorize(values)
+    if isinstance(labels, pd.Categorical):
+        labels = np.asarray(labels)
+    return codes, pd.Index(labels, dtype=labels.dtype, tupleize_cols=False, copy=False)
+
+
 def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
     """Number a column's values in their natural order; a missing or blank value gets -1.
 
@@ -46,12 +57,13 @@ def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
     alphabetical otherwise. It never depends on the order of the rows.
     """
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
-        numbers, codes = np.unique(column.to_numpy(), return_inverse=True)
-        return codes, pd.Index(numbers)
-    codes, labels = pd.factorize(column.array)
-    if isinstance(labels, pd.Categorical):
-        labels = np.asarray(labels)
-    index = pd.Index(labels, dtype=labels.dtype, tupleize_cols=False, copy=False)
+        ids = column.to_numpy()
+        if len(ids) and (ids[1:] >= ids[:-1]).all():  # as ids usually come
+            is_new = np.concatenate([[True], ids[1:] != ids[:-1]])
+            return is_new.cumsum() - 1, pd.Index(ids[is_new], copy=False)
+        numbers, codes = np.unique(ids, return_inverse=True)
+        return codes, pd.Index(numbers, copy=False)
+    codes, index = factorize(column)
     order = index.argsort() if index.dtype.kind in "biufmM" else _text_order(index)
     rank = np.full(len(index) + 1, -1, dtype=np.int64)
     rank[order] = np.arange(len(order))

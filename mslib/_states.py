@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._clock import Flags, Ints
 from ._errors import DataError, listing, quote
-from ._labels import as_number, plain, position
+from ._labels import as_number, factorize, plain, position
 from ._stays import NO_TRANSITION
 
 MAX_STATES = 200
@@ -44,16 +44,16 @@ def code_states(
     Unless they are `listed`, numbered states are sorted. Named ones come in the order a reader
     expects: where most rows begin (`at_start`), other transient states, then absorbing states.
     """
-    left_codes, left_raw = pd.factorize(from_state.array)
-    entered_codes, entered_raw = pd.factorize(to_state.array)
+    left_codes, left_raw = factorize(from_state)
+    entered_codes, entered_raw = factorize(to_state)
     found = max(len(left_raw), len(entered_raw) - 1, len(listed or ()))
     if found > MAX_STATES:
         raise DataError(
             f"The data have at least {found:,} states and the limit is {MAX_STATES}. "
             "Check that from_state and to_state name the columns that hold states."
         )
-    left = [plain(label) for label in np.asarray(left_raw)]
-    entered = [plain(label) for label in np.asarray(entered_raw)]
+    left = [plain(label) for label in left_raw.tolist()]
+    entered = [plain(label) for label in entered_raw.tolist()]
     declared = [plain(label) for label in [*(listed or ()), *absorbing]]
 
     def is_state(label: Hashable) -> bool:

@@ -39,9 +39,21 @@ class Stays:
     absorbing: Flags
 
     @cached_property
+    def follows(self) -> Flags:
+        """Whether each stay has an earlier one of the same subject."""
+        follows = np.zeros(len(self.subject), dtype=bool)
+        follows[1:] = self.subject[1:] == self.subject[:-1]
+        return follows
+
+    @cached_property
     def first(self) -> Ints:
         """Each subject's first stay."""
-        return np.flatnonzero(np.diff(self.subject, prepend=-1))
+        return np.flatnonzero(~self.follows)
+
+    @cached_property
+    def left_states(self) -> list[int]:
+        """The states that someone is seen to leave."""
+        return np.flatnonzero(self.transitions.any(axis=1)).tolist()
 
     @cached_property
     def transitions(self) -> Ints:

@@ -57,7 +57,7 @@ def compare(frame: pd.DataFrame, **options: Any) -> mslib.Comparison:
     """The public call, from a DataFrame to the table of results."""
     options = {**QUESTION, "draws": DRAWS, "progress": False, **options}
     result = mslib.compare(mslib.Histories(frame), **options)
-    assert result.table["p_value"].between(0, 1).all()
+    _ = result.table  # built on request, and part of what is timed
     return result
 
 

@@ -17,7 +17,7 @@ from .._errors import DataError
 
 MAX_DRAWS = 10_000_000
 # In units of the time to draw and sweep one multiplier, about ten nanoseconds.
-_WORTH_THREADS, _WORTH_A_BAR = 150_000, 200_000_000
+_WORTH_THREADS, _WORTH_A_BAR = 300_000, 200_000_000
 _BYTES_FOR_THREADS = 2**29
 
 

@@ -11,15 +11,10 @@ from .._errors import quote
 from .curves import SweptCurve
 from .kernels.logit import shared_moves
 from .kernels.program import Program, aalen_johansen, observed_moves
-from .kernels.risk import under_observation
+from .kernels.thin import thin_stretch
 from .missing import MissingState, fit_cases, gather_cases
 from .missing_model import MissingModel
 from .sample import Cell, Sample
-
-# Condition C4 is in doubt where a state with some real probability has few at risk, and each of
-# them carries many times the 1 / n that a subject carries in complete data. An empty state counts
-# as half a subject, and is in doubt at any n once it holds a large share of the probability.
-_FEW, _SOME_PROBABILITY, _MANY_TIMES, _LARGE_SHARE = 10, 0.02, 10, 0.25
 
 
 @dataclass(frozen=True)
@@ -74,22 +69,17 @@ class Fit:
         """Doubt each state that carries much probability on few subjects before `until`."""
         sample, stays = self.sample, self.sample.stays
         last = int(step_at(stays.clock.times, min(until, self.end)))
-        subjects, doubts = np.count_nonzero(self.cell.subjects), []
-        for state in np.flatnonzero(stays.transitions.any(axis=1)):
-            heads = under_observation(self.cell.rows, int(state), sample.ticks, False)
-            ticks = sample.origin + np.flatnonzero(heads[sample.origin : last] < _FEW)
-            heads = heads[ticks]
-            p = self.program.probability[self.program.tick.searchsorted(ticks, "right") - 1, state]
-            load = subjects * p / np.maximum(heads, 0.5)
-            thin = (p >= _SOME_PROBABILITY) & (load > _MANY_TIMES)
-            thin |= (heads == 0) & (p >= _LARGE_SHARE)
-            if thin.any():
-                worst = np.argmax(load * thin)
-                begins, ends = stays.clock.times[ticks[thin][[0, -1]] + [0, 1]]
+        subjects, doubts = int(np.count_nonzero(self.cell.subjects)), []
+        for state in stays.left_states:
+            first, final, p, heads = thin_stretch(
+                self.program, self.cell.rows, state, subjects, last, sample.ticks
+            )
+            if first <= final:
+                begins, ends = stays.clock.times[[first, final + 1]]
                 doubts.append(
                     f"In {self.cell.name}, {quote(stays.states[state])} carries much probability "
                     f"on few or no subjects at risk between {max(begins, self.times[0]):g} and "
-                    f"{ends:g} (at worst {p[worst]:.2f} on {heads[worst]:.0f}), against the "
+                    f"{ends:g} (at worst {p:.2f} on {heads:.0f}), against the "
                     "paper's condition C4. Transitions there are missed or rest on single "
                     "subjects, which affects all later times. Choose a later s if this is early, "
                     "or end the interval sooner if it is late."
