@@ -64,18 +64,25 @@ def main() -> None:
         "--lifelines-python", default=sys.executable, help="an interpreter that has lifelines"
     )
     parser.add_argument("--write", action="store_true", help="rewrite docs/performance.md")
+    parser.add_argument("--keep", type=Path, help="a folder of finished sections, to resume from")
     options = parser.parse_args()
     if options.write and set(options.only) != set(SECTIONS):
-        parser.error("--write needs every section, so that the figures come from one run")
+        parser.error("--write needs every section, so that the page is whole")
 
-    tables, parts = {}, []
+    tables, parts, met = {}, [], []
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.largest, options.lifelines_python)
+        kept = options.keep or Path(folder)
+        kept.mkdir(parents=True, exist_ok=True)
         for name in options.only:
-            tables[name] = SECTIONS[name](bench)
+            stored = kept / f"{name}-{options.largest}.pickle"
+            if not stored.exists():
+                bench = Bench(Path(folder), options.largest, options.lifelines_python)
+                pd.to_pickle((SECTIONS[name](bench), bench.targets), stored)
+            tables[name], own = pd.read_pickle(stored)
+            met += own
             parts.append(f"### {SECTIONS[name].__doc__}\n\n{markdown(tables[name])}")
             print(parts[-1], end="\n\n", flush=True)
-    targets = pd.DataFrame(bench.targets, columns=["Case", "Target", "Measured", "Met"])
+    targets = pd.DataFrame(met, columns=["Case", "Target", "Measured", "Met"])
     summary = f"{hardware()}\n\n{markdown(targets)}"
     print(summary)
     if options.write:

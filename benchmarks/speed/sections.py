@@ -112,7 +112,7 @@ def peers(bench: Bench) -> pd.DataFrame:
         ("survival", "three tests", [200, 1000, 3200, 10_000]),
         ("dense", "three tests", [200, 1000, 3200, 10_000]),
         ("etm", "one arm's curves", [1000, 32_000]),
-        ("lifelines", "one arm's first event", [1000, 32_000, 320_000]),
+        ("lifelines", "one arm's first event", [1000, 32_000]),  # larger data tie, and it jitters
     ):
         for size in (size for size in sizes if size <= bench.largest):
             frame = trials.trial(size)
