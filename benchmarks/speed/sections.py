@@ -212,6 +212,8 @@ def commands(bench: Bench) -> pd.DataFrame:
 def _interrupt(path: Path) -> float:
     """Wait for the progress bar, press Ctrl-C, and time the exit."""
     command = [*MSLIB, "compare", str(path), *FLAGS, "--draws", "1000000"]
+    # A shell's background job ignores Ctrl-C and would pass that on; a handler is not passed on.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
         assert process.stderr is not None
         seen = b""
@@ -221,7 +223,10 @@ def _interrupt(path: Path) -> float:
         time.sleep(1)
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
-        process.communicate()
+        try:
+            process.communicate(timeout=60)
+        finally:
+            process.kill()
         return time.perf_counter() - start
 
 
