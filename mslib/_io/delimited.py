@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import io
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, repeat
 
 import pandas as pd
 import pyarrow as pa
@@ -24,6 +25,8 @@ _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " "}
 _WORD = re.compile(r"[^-+0-9.,eE ]")
 _HEAD_BYTES = 1 << 20
 _QUOTING = "Put quotes around a cell that holds the separator, and close every quote."
+
+_WORTH_THREADS = 2**24  # bytes
 
 Columns = list[pa.Array]
 
@@ -52,13 +55,12 @@ def read_delimited(data: bytes, options: FileOptions) -> Table:
     first_cells = pd.Series([cell for row in rows[header + 1 :] for cell in row], dtype="string")
     point_by_default = separator in ", " or decimal_marks([first_cells]) == {"."}
     point = options.decimal == "." or (options.decimal is None and point_by_default)
-    frame = pd.DataFrame(
-        {
-            number: _typed(column, name_key(name) == name_key(options.id), point)
-            for number, (name, column) in enumerate(zip(names, columns, strict=False))
-        },
-        copy=False,
-    )
+    is_id = [name_key(name) == name_key(options.id) for name in names]
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        each = pool.map if body.size > _WORTH_THREADS else map
+        frame = pd.DataFrame(
+            dict(enumerate(each(_typed, columns, is_id, repeat(point)))), copy=False
+        )
     frame.index = pd.RangeIndex(header + 2, header + 2 + len(frame))
 
     described = _SEPARATORS.get(separator, quote(separator))
@@ -110,7 +112,9 @@ def _split_regular(
     try:
         return pyarrow.csv.read_csv(
             pa.BufferReader(body),
-            pyarrow.csv.ReadOptions(column_names=list(types), use_threads=False),
+            pyarrow.csv.ReadOptions(
+                column_names=list(types), use_threads=body.size > _WORTH_THREADS
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
             ),
