@@ -30,16 +30,30 @@ def seconds(call: Callable[[], Any], least: int = 3, budget: float = 1.0) -> flo
     return statistics.median(times)
 
 
-def floor(normals: int) -> float:
-    """Time NumPy drawing normals on one thread, into memory that is already in its cache."""
-    generator, out = np.random.default_rng(0), np.empty(100_000)
+def in_turn(*calls: Callable[[], Any], least: int = 5, budget: float = 1.0) -> list[float]:
+    """Give each call's median time. They take turns, so that a slow spell falls on all alike."""
+    rounds: list[list[float]] = []
+    while len(rounds) < least or np.sum(rounds) < budget:
+        rounds.append([seconds(call, 1, 0.02) for call in calls])
+    return np.median(rounds, axis=0).tolist()
+
+
+def drawing(normals: int) -> tuple[Callable[[], None], float]:
+    """Give a call in which NumPy draws normals on one thread, and what to multiply its time by."""
+    generator, out = np.random.default_rng(0), np.empty(100_000)  # which stays in the cache
     blocks = min(normals // len(out), 100)
 
     def draw() -> None:
         for _ in range(blocks):
             generator.standard_normal(out=out)
 
-    return seconds(draw, budget=0.3) * normals / (blocks * len(out))
+    return draw, normals / (blocks * len(out))
+
+
+def floor(normals: int) -> float:
+    """Time NumPy drawing some normals."""
+    draw, scale = drawing(normals)
+    return seconds(draw, budget=0.3) * scale
 
 
 def peak_megabytes() -> float | None:

@@ -35,7 +35,7 @@ def same_time(a: ArrayLike, b: ArrayLike) -> Flags:
 def step_at(steps: Floats, times: ArrayLike) -> Ints:
     """Find the last of the sorted `steps` at or before each time, allowing for rounding."""
     times = np.asarray(times, dtype=float)
-    return np.searchsorted(steps, times + _ROUNDING * np.abs(times), side="right") - 1
+    return steps.searchsorted(times + _ROUNDING * abs(times), "right") - 1
 
 
 def reached_at(times: Floats, steps: Floats) -> Ints:
@@ -47,23 +47,25 @@ def _sorted(values: Floats, places: Ints) -> tuple[Ints, Floats]:
     """Put some places in the order of their values, and give the values too.
 
     NumPy sorts integers several times faster than it finds an order. Positive floats sort as their
-    bits do, so each place rides in the last bits of its value, and a merge sort mends the few
-    neighbours that this swaps.
+    bits do, so each place rides in the last bits of its value, and a second sort mends the few
+    neighbours that differ only there.
     """
     some = values[places]
     if len(places) < _PROBED or some.min() < 0:
-        order = np.argsort(some)
+        order = some.argsort()
         return places[order], some[order]
     last_bits = (1 << len(values).bit_length()) - 1
     order = some.view(np.int64)
     order &= ~last_bits
     order |= places
     order.sort()
+    close = np.zeros(len(order), dtype=bool)
+    close[1:] = (order[1:] ^ order[:-1]) <= last_bits
+    close[:-1] |= close[1:]
     order &= last_bits
     ordered = values[order]
-    mended = np.argsort(ordered, kind="stable")
-    swapped = np.flatnonzero(mended != np.arange(len(mended)))
-    order[swapped], ordered[swapped] = order[mended[swapped]], ordered[mended[swapped]]
+    mended = ordered[close].argsort(kind="stable")
+    order[close], ordered[close] = order[close][mended], ordered[close][mended]
     return order, ordered
 
 
@@ -89,19 +91,20 @@ class Clock:
 
     @classmethod
     def _by_sorting(cls, values: Floats) -> tuple[Clock, Ints]:
-        moved = np.flatnonzero(values != 0)
+        moved = (values != 0).nonzero()[0]
         order, ordered = _sorted(values, moved)
         typical = abs(ordered[len(ordered) // 2]) if len(ordered) else 0.0
         slack = np.maximum(ordered, _NEAR_ZERO * typical)
         slack *= _ROUNDING
-        negative = int(np.searchsorted(ordered, 0.0))
+        negative = int(ordered.searchsorted(0.0))
         gaps = np.zeros(len(ordered))
         gaps[negative:] = ordered[negative:]
         gaps[negative + 1 :] -= ordered[negative:-1]
         is_new = gaps > slack
-        counted = np.cumsum(is_new, dtype=np.int64)
+        counted = is_new.cumsum(dtype=np.int64)
         counted += 1
         counted[:negative][ordered[:negative] < -slack[:negative]] = -1
+        del slack, gaps  # Fresh memory is slow, and theirs can be used again.
         ticks = np.ones(len(values), dtype=np.int64)
         ticks[order] = counted
         return cls(np.concatenate([[0.0, 0.0], ordered[is_new]])), ticks

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from .clock import Ints
 from .errors import DataError, nearest, quote
 
-_FEW = 1000  # rows of text, which Python goes through faster than Arrow starts up
+_FEW = 1000  # rows of text, which Python goes through faster than pandas starts up
 
 
 def plain(label: Any) -> Any:
@@ -39,17 +40,20 @@ def as_list(labels: Any) -> list[Any]:
     return list(labels) if several else [labels]
 
 
-def factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
-    """Number a column's values as they come, with -1 for a missing one, and list them."""
+def factorize(column: pd.Series) -> tuple[Ints, Any]:
+    """Number a column's values as they come, with -1 for a missing one; give them as an array."""
     values: Any = column.array
-    few_strings = isinstance(values.dtype, pd.StringDtype) and len(values) <= _FEW
+    if len(values) <= _FEW and isinstance(values.dtype, pd.StringDtype):
+        cells = np.asarray(values).tolist()
+        labels = [cell for cell in dict.fromkeys(cells) if isinstance(cell, str)]
+        places = {label: place for place, label in enumerate(labels)}
+        codes = np.fromiter(map(places.get, cells, repeat(-1)), np.int64, len(cells))
+        return codes, np.array(labels, dtype=object)
     # pandas 2 warns when it is given its own wrapper round a NumPy array.
-    if few_strings or type(values) is pd.arrays.NumpyExtensionArray:
+    if type(values) is pd.arrays.NumpyExtensionArray:
         values = np.asarray(values)
-    codes, labels = pd.factorize(values)
-    if isinstance(labels, pd.Categorical):
-        labels = np.asarray(labels)
-    return codes, pd.Index(labels, dtype=labels.dtype, tupleize_cols=False, copy=False)
+    codes, found = pd.factorize(values)
+    return codes, np.asarray(found) if isinstance(found, pd.Categorical) else found
 
 
 def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
@@ -61,44 +65,54 @@ def encode(column: pd.Series) -> tuple[Ints, pd.Index]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
         ids = column.to_numpy()
         if len(ids) and (ids[1:] >= ids[:-1]).all():  # as ids usually come
-            is_new = np.concatenate([[True], ids[1:] != ids[:-1]])
-            return is_new.cumsum() - 1, pd.Index(ids[is_new], copy=False)
-        numbers, codes = np.unique(ids, return_inverse=True)
+            codes, numbers = _runs(ids)
+        else:
+            numbers, codes = np.unique(ids, return_inverse=True)
         return codes, pd.Index(numbers, copy=False)
-    if len(column) > _FEW and isinstance(column.dtype, pd.StringDtype) and _in_runs(column):
-        values = column.array
-        is_new = np.append(True, np.asarray(values[1:] != values[:-1], dtype=bool))
-        heads = values[is_new]
-        if (heads[1:] > heads[:-1]).all():
-            return is_new.cumsum() - 1, pd.Index(heads, copy=False)
-    codes, index = factorize(column)
-    order = index.argsort() if index.dtype.kind in "biufmM" else _text_order(index)
-    rank = np.full(len(index) + 1, -1, dtype=np.int64)
-    rank[order] = np.arange(len(order))
-    return rank[codes], index[order]
+    in_runs = _is_text_in_runs(column)
+    codes, found = _runs(column.array) if in_runs else factorize(column)
+    order = _index(found).argsort() if found.dtype.kind in "biufmM" else _text_order(found)
+    rank = np.full(len(found) + 1, -1, dtype=np.int64)
+    # An id can have several runs, which sorting brings together.
+    rank[order], found = _runs(found[order]) if in_runs else (np.arange(len(order)), found[order])
+    return rank[codes], _index(found)
 
 
-def _in_runs(column: pd.Series) -> bool:
-    """Say whether text may already be in order, as ids such as P0017 often are."""
-    if column.hasnans:
+def _index(labels: Any) -> pd.Index:
+    return pd.Index(labels, dtype=labels.dtype, tupleize_cols=False, copy=False)
+
+
+def _runs(values: Any) -> tuple[Ints, Any]:
+    """Number the runs of equal values, and give each run's value."""
+    is_new = np.ones(len(values), dtype=bool)
+    is_new[1:] = np.asarray(values[1:] != values[:-1], dtype=bool)
+    codes = is_new.cumsum()
+    codes -= 1
+    return codes, values[is_new]
+
+
+def _is_text_in_runs(column: pd.Series) -> bool:
+    """Tell whether text seems to be ids, each in rows that adjoin. Sorting those beats hashing."""
+    if len(column) <= _FEW or not isinstance(column.dtype, pd.StringDtype) or column.hasnans:
         return False
-    first, last = column.iloc[0], column.iloc[-1]
-    named = first[:1].isalnum() and as_number(last) is None
-    return bool(named and column.iloc[:_FEW].is_monotonic_increasing)
+    heads = _runs(column.array[:_FEW])[1]
+    return len(heads.unique()) == len(heads)
 
 
-def _text_order(labels: pd.Index) -> Ints:
+def _text_order(labels: Any) -> Ints:
     """Sort labels that are not blank, as numbers if they all are, then as text ("007" and "7")."""
     if len(labels) > _FEW and isinstance(labels.dtype, pd.StringDtype):
-        order, blank = labels.argsort(), np.asarray(labels.str.strip() == "")
+        in_order = (labels[1:] > labels[:-1]).all()
+        order = np.arange(len(labels)) if in_order else labels.argsort()
+        blank = np.asarray(_index(labels).str.strip() == "")
     else:
-        text = [str(label) for label in labels.to_numpy()]
+        text = [str(label) for label in labels.tolist()]
         order = np.array(sorted(range(len(text)), key=text.__getitem__), dtype=np.int64)
         blank = np.array([not label.strip() for label in text], dtype=bool)
     order = order[~blank[order]]
     if len(order) == 0 or as_number(plain(labels[order[-1]])) is None:
         return order
-    numbers = pd.to_numeric(pd.Series(labels[order]), errors="coerce")
+    numbers = pd.to_numeric(pd.Series(_index(labels[order])), errors="coerce")
     return order if numbers.hasnans else order[np.argsort(numbers.to_numpy(), kind="stable")]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,15 +39,17 @@ def check_stays(
     _check_states(frame, names, censored[0], codes, problems)
 
     usable = timed & (subject >= 0) & (codes.source >= 0) & (codes.target >= NO_TRANSITION)
-    row = np.flatnonzero(usable)
-    key = subject[row] * len(clock.times) + start[row]
-    if np.any(key[1:] <= key[:-1]):
-        order = np.argsort(key, kind="stable")
-        if not np.diff(key[order]).all():  # rows that start together: shorter first, moves first
-            order = np.lexsort((2 * stop[row] + (codes.target[row] == NO_TRANSITION), key))
+    key = subject * len(clock.times)
+    key += start
+    row: Ints | slice = slice(None)  # A table that is in order needs no copy of its columns.
+    if not (usable.all() and (key[1:] > key[:-1]).all()):
+        row = np.flatnonzero(usable)
+        order = np.argsort(key[row], kind="stable")
+        if not np.diff(key[row[order]]).all():  # together: shorter rows first, and moves first
+            order = np.lexsort((2 * stop[row] + (codes.target[row] == NO_TRANSITION), key[row]))
         row = row[order]
     stays = Stays(
-        row=row,
+        row=np.arange(len(key))[row],
         subject=subject[row],
         start=start[row],
         stop=stop[row],
@@ -58,10 +61,13 @@ def check_stays(
         absorbing=codes.absorbing,
     )
     stays.start[stays.first[stays.start[stays.first] == 1]] = 0
-    _check_sequences(stays, problems)
+    _check_each(stays, problems)
+    odd = _any_out_of_step(stays)
+    if odd:
+        _check_sequences(stays, problems)
     problems.raise_problems()
-    declared = [plain(label) for label in [*(states or ()), *absorbing]]
-    return stays, doubt_censoring(stays, declared) + _unexplained_gaps(stays, problems)
+    doubts = doubt_censoring(stays, [plain(label) for label in [*(states or ()), *absorbing]])
+    return stays, doubts + (_unexplained_gaps(stays, problems) if odd else [])
 
 
 def _read_times(
@@ -70,11 +76,11 @@ def _read_times(
     values = np.concatenate([_numbers(frame, end, names[end], problems) for end in _ENDS])
     finite = np.isfinite(values)
     # A start that repeats the stop above it need not be sorted again.
-    repeats = 1 + np.flatnonzero(values[1 : len(frame)] == values[len(frame) : -1])
-    distinct = np.where(finite, values, 0.0)
-    distinct[repeats] = 0.0
-    clock, ticks = Clock.of(distinct)
-    ticks[repeats] = ticks[len(frame) + repeats - 1]
+    count = len(finite) // 2
+    repeats = 1 + (values[1:count] == values[count:-1]).nonzero()[0]
+    values[~finite] = values[repeats] = 0.0
+    clock, ticks = Clock.of(values)
+    ticks[repeats] = ticks[count + repeats - 1]
     for end, negative in zip(_ENDS, (ticks < 0).reshape(2, -1), strict=True):
 
         def describe(row: int, end: str = end) -> str:
@@ -168,15 +174,23 @@ def _ended_in(stays: Stays) -> Ints:
     return np.where(stays.target == NO_TRANSITION, stays.source, stays.target)
 
 
-def _check_sequences(stays: Stays, problems: Ledger) -> None:
-    """Check each stay against itself and against the same subject's earlier stays."""
+def _any_out_of_step(stays: Stays) -> bool:
+    """Tell whether a stay begins before its subject's last one ended, or in another state."""
+    odd = (stays.start[1:] < stays.stop[:-1]) | (stays.source[1:] != _ended_in(stays)[:-1])
+    return bool((odd & stays.follows[1:]).any())
 
-    def state(code: int) -> str:
-        return quote(stays.states[code])
 
-    def began(stay: int) -> str:
-        return problems.cell("start", stays.row[stay])
+def _state(stays: Stays, code: int) -> str:
+    return quote(stays.states[code])
 
+
+def _began(stays: Stays, problems: Ledger, stay: int) -> str:
+    return problems.cell("start", stays.row[stay])
+
+
+def _check_each(stays: Stays, problems: Ledger) -> None:
+    """Check each stay on its own."""
+    state, began = partial(_state, stays), partial(_began, stays, problems)
     problems.report(
         (stays.start == stays.stop) & (stays.target != NO_TRANSITION),
         lambda stay: (
@@ -196,6 +210,10 @@ def _check_sequences(stays: Stays, problems: Ledger) -> None:
         stays.row,
     )
 
+
+def _check_sequences(stays: Stays, problems: Ledger) -> None:
+    """Check each stay against the same subject's earlier stays."""
+    state, began = partial(_state, stays), partial(_began, stays, problems)
     follows = stays.follows
     offset = stays.subject * len(stays.clock.times)
     reach = np.maximum.accumulate(offset + stays.stop)

@@ -22,8 +22,7 @@ def crossed_name(name: Any) -> Any:
 
 def crossed_columns(name: object, columns: Iterable[Hashable]) -> list[Hashable]:
     """Find the columns that a name joins; none, if it is not such a name."""
-    names = list(columns)
-    if not isinstance(name, str) or JOINT not in name or name in names:
+    if not isinstance(name, str) or JOINT not in name or name in (names := list(columns)):
         return []
     parts = [respell(part, names, column=True) for part in name.split(JOINT)]
     for part in parts:

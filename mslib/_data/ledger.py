@@ -84,9 +84,9 @@ class Ledger:
 
         If `rows` is a selection or in another order, `at` gives each entry's place in the table.
         """
-        if not rows.any():
+        found = np.asarray(rows).nonzero()[0]
+        if not len(found):
             return
-        found = np.flatnonzero(rows)
         places = found if at is None else at[found]
         self._reported += [
             (place, problem if isinstance(problem, str) else problem(i))

@@ -48,12 +48,12 @@ class Stays:
     @cached_property
     def first(self) -> Ints:
         """Each subject's first stay."""
-        return np.flatnonzero(~self.follows)
+        return (~self.follows).nonzero()[0]
 
     @cached_property
     def left_states(self) -> list[int]:
         """The states that someone is seen to leave."""
-        return np.flatnonzero(self.transitions.any(axis=1)).tolist()
+        return [state for state, row in enumerate(self.transitions.tolist()) if any(row)]
 
     @cached_property
     def transitions(self) -> Ints:
@@ -101,6 +101,6 @@ def reachable(allowed: Flags) -> Flags:
     reach = allowed | np.eye(len(allowed), dtype=bool)
     while True:
         wider = reach @ reach
-        if np.array_equal(wider, reach):
+        if np.count_nonzero(wider) == np.count_nonzero(reach):
             return reach
         reach = wider

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -39,7 +40,7 @@ def checked_interval(interval: Any, start: float, default_end: float) -> tuple[f
         high = float(default_end if last is None else last)
     except (TypeError, ValueError):
         low = high = np.nan
-    if not np.isfinite([low, high]).all():
+    if not (math.isfinite(low) and math.isfinite(high)):
         raise DataError(f"interval must be two finite times, such as (0, 365), not {interval!r}.")
     if low < start and not same_time(low, start):
         raise DataError(
@@ -60,8 +61,11 @@ def merged_grid(times: Iterable[Floats], low: float, high: float) -> Floats:
     """Give both ends of an interval, and all the times between them, in order."""
     merged = np.concatenate(list(times))
     merged.sort(kind="stable")  # merges runs that are sorted already in linear time
-    inside = merged[step_at(merged, low) + 1 : step_at(merged, high) + 1]
-    inside = inside[np.diff(inside, prepend=low) > 0]
-    if len(inside) and same_time(inside[-1], high):
-        inside = inside[:-1]
-    return np.concatenate([[low], inside, [high]])
+    first, last = (step_at(merged, [low, high]) + 1).tolist()
+    grid = np.concatenate([[low], merged[first:last], [high]])
+    kept = np.concatenate([[True], grid[1:-1] > grid[:-2], [True]])
+    grid = grid[kept]
+    if len(grid) > 2 and same_time(grid[-2], high):
+        grid = grid[:-1]
+        grid[-1] = high
+    return grid

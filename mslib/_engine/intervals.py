@@ -148,11 +148,12 @@ class Intervals:
             lower, upper = self._restored(pair, self._exact(groups, points, covariance, reach))
             if kind == "constant":
                 lower, upper = centre - (centre - lower).max(), centre + (upper - centre).max()
-        table = pd.DataFrame(
-            {"estimate": centre, "lower": lower, "upper": upper},
+        table = np.column_stack([centre, lower, upper])
+        return pd.DataFrame(
+            table if self.size is None else table.clip(*self._range(pair)),
             index=pd.Index(process.grid, name="time"),
+            columns=["estimate", "lower", "upper"],
         )
-        return table if self.size is None else table.clip(*self._range(pair))
 
     def _cautious(self, p: Floats, covariance: Floats, size: Floats) -> Floats:
         """Allow for the few events of a graded outcome that lies far from both bounds.

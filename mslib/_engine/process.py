@@ -66,7 +66,7 @@ class Process:
     @cached_property
     def lengths(self) -> Floats:
         """How long each value is held. The last counts in a supremum but not in an integral."""
-        return np.append(self.grid[1:] - self.grid[:-1], 0.0)
+        return np.concatenate([self.grid[1:] - self.grid[:-1], [0.0]])
 
     @cached_property
     def values(self) -> Floats:

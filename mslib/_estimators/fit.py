@@ -54,15 +54,16 @@ class Fit:
         """Give the probability of being in any of `states`."""
         return SweptCurve(self.program, self.times, states)
 
-    @property
+    @cached_property
     def end(self) -> float:
         """The end of follow-up."""
         return float(self.sample.stays.clock.times[self.cell.rows.stop.max()])
 
     def is_carried_to(self, time: float) -> bool:
         """Tell whether follow-up ends before a time, with some probability still unabsorbed."""
-        unabsorbed = self.program.probability[-1, ~self.sample.stays.absorbing].sum()
-        return bool(step_at(np.array([time]), self.end) < 0 and unabsorbed >= 1e-12)
+        if time <= self.end or step_at(np.array([time]), self.end) == 0:
+            return False
+        return bool(self.program.probability[-1, ~self.sample.stays.absorbing].sum() >= 1e-12)
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ class GroupFit:
         labels = as_list(state)
         if not labels:
             raise DataError("The list of states is empty. Name at least one.")
-        return np.unique([self.shown[find(label, self.states, "state")] for label in labels])
+        return np.array(sorted({self.shown[find(label, self.states, "state")] for label in labels}))
 
     def terms(
         self,

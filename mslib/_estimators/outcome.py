@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import permutations
 from numbers import Real
 from typing import Any
@@ -110,11 +111,11 @@ class Outcome:
             least, greatest = reached.min(), reached.max()
         return cls(UTILITIES, codes, utility, float(least), float(greatest))
 
-    @property
+    @cached_property
     def levels(self) -> list[tuple[Ints, float]]:
         """Each utility but zero, with the states that have it."""
         values = dict.fromkeys(self.utility[self.states].tolist())
-        return [(np.flatnonzero(self.utility == value), value) for value in values if value]
+        return [((self.utility == value).nonzero()[0], value) for value in values if value]
 
     def process(
         self,

@@ -184,7 +184,7 @@ class Sample:
             code = np.where(self.chosen, code * len(places) + self.strata.block[self.stratum], -1)
         # NumPy sorts small integers by counting. Those left out come first.
         of_stay = (code + 1).astype(np.min_scalar_type(count))[self.stays.subject]
-        order = np.argsort(of_stay, kind="stable")
+        order = of_stay.argsort(kind="stable")
         ends = np.bincount(of_stay, minlength=count + 1).cumsum().tolist()
         own = (order[first:last] for first, last in pairwise(ends))
         return [
@@ -353,7 +353,7 @@ def _check_cells(sample: Sample) -> None:
         f"There are no analysed subjects of {sample.group_names[group]} in stratum "
         f"{quote(sample.stratum_labels[stratum])}. Every stratum needs every group: merge it with "
         "another, or leave it out with query()."
-        for group, stratum in np.argwhere(sample.heads == 0).tolist()
+        for group, stratum in zip(*(sample.heads == 0).nonzero(), strict=True)
     ]
     problems += [
         f"All of {name} is in one cluster, so its variance cannot be estimated. "

@@ -7,6 +7,7 @@ at which group an event fell in, so acting on it does not disturb a test's level
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -44,10 +45,10 @@ class Scarcity:
         first, last = step_at(stays.clock.times, [low, high]).tolist()
         rows = Rows(stays.subject, np.empty(0), stays.start, stays.stop, stays.source, stays.target)
         scaled = (outcome.utility - outcome.least) / (outcome.greatest - outcome.least)
-        scaled = np.clip(scaled, 0.0, 1.0)
+        scaled = np.minimum(np.maximum(scaled, 0.0), 1.0)
         # Each cut of the utilities has its own rarer side: staying in a middle state is no event.
         rarer = np.zeros(len(sample.heads))
-        for below, cut in pairwise(np.unique([0.0, *scaled, 1.0])):
+        for below, cut in pairwise(sorted({0.0, *scaled.tolist(), 1.0})):
             counts = expected_events(
                 rows,
                 sample.group,
@@ -84,7 +85,7 @@ class Scarcity:
         each = self.events / self.sample.effective_sizes
         return bool(each.min() < 0.8 * each.max())
 
-    @property
+    @cached_property
     def cause(self) -> str:
         """Say what is scarce, as the start of a sentence; or nothing, if there is enough."""
         sample = self.sample

@@ -33,13 +33,15 @@ class Strata:
 
         `units` counts independent units as `heads` counts subjects.
         """
+        if heads.shape[1] == 1:
+            return cls(heads, np.zeros(1, dtype=bool))
         least = heads.min(axis=0)
         pooled = (least < SMALL_CELL) | (units.min(axis=0) < 2)
         for stratum in np.argsort(least, kind="stable") if pooled.any() else ():
             if pooled.sum() > 1 and heads[:, pooled].sum(axis=1).min() >= SMALL_CELL:
                 break
             pooled[stratum] = True
-        return cls(heads, pooled & (len(least) > 1))
+        return cls(heads, pooled)
 
     @cached_property
     def block(self) -> Ints:
@@ -50,7 +52,7 @@ class Strata:
     @cached_property
     def floors(self) -> Ints:
         """The number that each block's cells must keep at risk in the default interval."""
-        if len(self.block) == 1:
+        if len(self.pooled) == 1:
             return np.array([_FLOOR])
         heads = np.array([np.bincount(self.block, row) for row in self.heads])
         minor, shares = heads.min(axis=0) < _MINOR_CELL, harmonic(heads)

@@ -17,7 +17,7 @@ from .._engine.resampling import AUTO_DRAWS, TIE, Resampling
 from .p_value import PValue
 
 TESTS = ("linear", "l2", "ks")
-LINEAR, L2, KS = 0, 1, 2
+LINEAR, L2, KS = AREA, SQUARES, PEAK
 # A difference or an error below this share of its greatest possible size is rounding.
 NEGLIGIBLE = 1e-11
 _FEW_DRAWS = 10  # a share of fewer is at the draws' resolution
@@ -70,15 +70,15 @@ class Statistics:
         covariance = contrast_covariance(process.areas()[1], contrasts)
         scale = np.abs(process.values).max()
         pairs[pairs[:, KS] <= NEGLIGIBLE * scale] = 0.0
-        error = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+        error = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
         fixed = error <= NEGLIGIBLE * scale * (process.grid[-1] - process.grid[0])
         covariance[fixed] = covariance[:, fixed] = 0.0
         return cls(pairs, covariance, sizes, process.pool.freedom)
 
-    @property
+    @cached_property
     def errors(self) -> Floats:
         """The standard error of each pair's Z."""
-        return np.sqrt(np.diag(self.covariance))
+        return np.sqrt(self.covariance.diagonal())
 
     @cached_property
     def overall(self) -> Floats:
@@ -124,7 +124,9 @@ class Statistics:
 
 def from_norms(norms: Floats) -> Floats:
     """Turn an integral, an integral of the square and a supremum into Z, Q1 and Q2."""
-    return np.stack([norms[..., AREA], np.sqrt(norms[..., SQUARES]), norms[..., PEAK]], axis=-1)
+    statistics = norms.copy()
+    np.sqrt(norms[..., SQUARES], out=statistics[..., L2])
+    return statistics
 
 
 @dataclass(frozen=True)

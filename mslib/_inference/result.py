@@ -269,12 +269,18 @@ class Comparison(Printed):
         For two groups the statistics are the paper's Z, Q1 and Q2, unscaled, and only Z has a
         standard error. For more they are Wald's chi-squared, and the pairs' Q1 and Q2 pooled.
         """
-        error = self._statistics.errors[0] if len(self.groups) == 2 else np.nan
-        overall = self._statistics.overall.copy()
-        if self.method == "bootstrap" and len(self.groups) > 2:
-            overall[LINEAR] = self._evidence.scores[0, 0, LINEAR]  # on the draws' covariance
-        columns = [overall, [error, np.nan, np.nan], self._evidence.p_values[0]]
-        return pd.DataFrame(np.column_stack(columns), index=_ROWS.copy(), columns=_COLUMNS.copy())
+        values = np.array([self._statistics.overall, [np.nan] * 3, self._evidence.p_values[0]])
+        if len(self.groups) == 2:
+            values[1, LINEAR] = self._statistics.errors[0]
+        elif self.method == "bootstrap":
+            values[0, LINEAR] = self._evidence.scores[0, 0, LINEAR]  # on the draws' covariance
+        return pd.DataFrame(values.T, index=_ROWS.view(), columns=_COLUMNS.view(), copy=False)
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """The p-values of "linear", "l2", "ks" and "combined", as plain numbers."""
+        each = dict(zip(TESTS, self._evidence.p_values[0].tolist(), strict=True))
+        return each | {"combined": self._evidence.combined.value}
 
     @cached_property
     def combined(self) -> CombinedTest:

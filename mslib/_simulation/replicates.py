@@ -16,7 +16,6 @@ import numpy as np
 from .._base.errors import DataError, DataWarning, quote
 from .._data.histories import Histories
 from .._inference.compare import compare
-from .._inference.evidence import TESTS
 from .._inference.result import Comparison
 from .checkpoint import DIAGNOSTICS, Record
 from .fingerprint import digest
@@ -56,12 +55,17 @@ class Compare:
 
 @dataclass(frozen=True)
 class Cell:
-    """One scenario of a study, with everything that decides its results."""
+    """One scenario of a study, with everything that decides its results.
+
+    Its data sets are drawn `together`, and then analysed. Taking one step for several in a row
+    keeps that step's code in the processor's cache.
+    """
 
     label: tuple[Any, ...]
     draw: Draw
     analyses: Mapping[str, Analysis]
     seed: int
+    together: int = 1
 
     def run(self, replicates: range) -> list[Record]:
         """Give one record for each replicate and analysis.
@@ -72,20 +76,32 @@ class Cell:
         stream = int(digest(self.label)[:16], 16)
         records = []
         with _listening() as heard:
-            for replicate in replicates:
-                sequence = np.random.SeedSequence(self.seed, spawn_key=(stream, replicate))
-                # 53 bits, so that a seed survives a spreadsheet or a column of floats.
-                data_seed, analysis_seed = (sequence.generate_state(2, np.uint64) >> 11).tolist()
-                seeds = {"data_seed": data_seed, "analysis_seed": analysis_seed}
-                for name, outcomes in self._analyse(data_seed, analysis_seed, heard).items():
-                    records.append({"analysis": name, "replicate": replicate, **seeds, **outcomes})
+            for first in range(0, len(replicates), self.together):
+                records += self._run_together(stream, replicates[first:][: self.together], heard)
         return records
 
-    def _analyse(self, data_seed: int, analysis_seed: int, heard: list[str]) -> dict[str, Record]:
+    def _run_together(self, stream: int, replicates: range, heard: list[str]) -> list[Record]:
+        sequences = (np.random.SeedSequence(self.seed, spawn_key=(stream, r)) for r in replicates)
+        # 53 bits, so that a seed survives a spreadsheet or a column of floats.
+        seeds = [(sequence.generate_state(2, np.uint64) >> 11).tolist() for sequence in sequences]
+        drawn, records = [self._draw(data_seed) for data_seed, _ in seeds], []
+        for replicate, (data_seed, analysis_seed), data in zip(
+            replicates, seeds, drawn, strict=True
+        ):
+            about = {"replicate": replicate, "data_seed": data_seed, "analysis_seed": analysis_seed}
+            for name, outcomes in self._analyse(data, analysis_seed, heard).items():
+                records.append({"analysis": name, **about, **outcomes})
+        return records
+
+    def _draw(self, seed: int) -> Any:
         try:
-            data = self.draw(data_seed)
+            return self.draw(seed)
         except DataError as error:
-            return {name: {"problem": str(error)} for name in self.analyses}
+            return error
+
+    def _analyse(self, data: Any, analysis_seed: int, heard: list[str]) -> dict[str, Record]:
+        if isinstance(data, DataError):
+            return {name: {"problem": str(data)} for name in self.analyses}
         found: dict[str, Record] = {}
         for name, analysis in self.analyses.items():
             heard.clear()
@@ -123,12 +139,8 @@ def _listening() -> Iterator[list[str]]:
 def _outcomes(result: Comparison | Mapping[str, float]) -> dict[str, float | None]:
     """Reduce what an analysis returned to named numbers, with None for one that is not finite."""
     if isinstance(result, Comparison):
-        p_values = result.table.to_numpy()[:, -1].tolist()
-        result = {
-            **{f"p_{test}": p_value for test, p_value in zip(TESTS, p_values, strict=True)},
-            "p_combined": result.combined.p_value,
-            "interval_end": result.interval[1],
-        }
+        p_values = {f"p_{test}": p_value for test, p_value in result.p_values.items()}
+        result = p_values | {"interval_end": result.interval[1]}
     if not isinstance(result, Mapping):
         raise TypeError(
             "An analysis must return a Comparison, or a mapping like {'p_mine': 0.2}, "

@@ -19,6 +19,7 @@ from .scenario import Scenario
 from .study import SUMMARY_COLUMNS, Study, from_records
 
 _REPLICATES_A_TASK = 50
+_SUBJECTS_TOGETHER = 20_000  # in the data sets that a worker holds at once
 
 
 def run_study(
@@ -232,7 +233,8 @@ def _cells(
             name: analysis.for_scenario(scenario) if isinstance(analysis, Compare) else analysis
             for name, analysis in analyses.items()
         }
-        cells.append(Cell(label, draw, own, seed))
+        subjects = sum(scenario.sizes) if isinstance(scenario, Scenario) else _SUBJECTS_TOGETHER
+        cells.append(Cell(label, draw, own, seed, max(1, _SUBJECTS_TOGETHER // subjects)))
     return cells
 
 

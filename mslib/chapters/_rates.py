@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 from .._base.errors import DataError
 from .._plots.style import GREY, add_legend, group_pen, label_axes, new_figure
@@ -33,6 +32,8 @@ def _rates(study: Study, **where: Any) -> pd.DataFrame:
 
 def _limits(rate: float, count: int) -> tuple[float, float]:
     """Give a rate's exact 95% confidence limits."""
+    from scipy.stats import binomtest
+
     lower, upper = binomtest(round(rate * count), int(count)).proportion_ci()
     return lower, upper
 
