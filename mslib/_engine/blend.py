@@ -34,11 +34,12 @@ class Blend:
     @cached_property
     def values(self) -> Floats:
         """The height of each step."""
-        values = np.zeros(len(self.times))
-        for term, points in zip(self.terms, self.points, strict=True):
-            held = np.append(points[1:], len(values)) - points
-            values += (term.factor * term.heights).repeat(held)
-        return values
+        points, count = np.concatenate(self.points), len(self.times)
+        heights = np.concatenate([term.factor * term.heights for term in self.terms])
+        before = np.where(points == 0, 0.0, np.roll(heights, 1))
+        # Where every term is zero the sum is too, whatever rounding has left of their changes.
+        nonzero = np.bincount(points, (heights != 0) * 1.0 - (before != 0), count).cumsum()
+        return np.where(nonzero, np.bincount(points, heights - before, count).cumsum(), 0.0)
 
     def perturbed(self, multipliers: NDArray[Any]) -> Reader:
         """Start the forward sweeps, which go a window of points at a time."""

@@ -124,7 +124,7 @@ class Estimate(Printed):
     @property
     def n(self) -> int:
         """The number of subjects analysed: with a landmark, those who reach it."""
-        return sum(int(np.count_nonzero(fit.cell.subjects)) for fit in self._fit.fits)
+        return sum(len(fit.cell.subjects) for fit in self._fit.fits)
 
     @property
     def states(self) -> tuple[Hashable, ...]:
@@ -164,13 +164,15 @@ class Estimate(Printed):
         sample, own = self._sample, self._fit
         if len(sample.stratum_labels) == 1 or own.stratum is not None:
             return {}
-        estimates = {}
+        estimates, last = {}, own.fits[-1].cell  # the pool, if there is one
+        order = np.argsort(sample.stratum[last.owners], kind="stable")
+        ends = np.bincount(sample.stratum[last.owners], minlength=len(sample.stratum_labels))
+        pooled_stays = np.split(last.stays[order], ends.cumsum())
         for code, label in enumerate(sample.stratum_labels):
             fit = own.fits[sample.strata.block[code]]
             if sample.strata.pooled[code]:
                 name = f"{sample.group_names[own.group]} in stratum {quote(label)}"
-                cell = sample.cell(name, own.subjects & (sample.stratum == code))
-                fit = Fit.of(sample, cell, own.missing)
+                fit = Fit.of(sample, sample.cell_of(name, pooled_stays[code]), own.missing)
             estimates[label] = Estimate(replace(own, fits=[fit], stratum=code))
         return estimates
 
@@ -277,14 +279,16 @@ class Estimate(Printed):
         before = np.searchsorted(stays.clock.times, at * (1 - 1e-11), side="left") - 1
         before = np.maximum(before, sample.origin)
         counts = {
-            stays.states[state]: sum(
-                under_observation(fit.cell.rows, int(state), sample.ticks, False)[before]
-                for fit in self._fit.fits
-            )
-            for state in np.flatnonzero(~stays.absorbing)
+            stays.states[state]: under_observation(self._fit.rows, state, sample.ticks, False)[
+                before
+            ]
+            for state in np.flatnonzero(~stays.absorbing).tolist()
         }
-        table = pd.DataFrame(counts, index=pd.Index(at, name="time")).astype(int)
-        return table.rename_axis(columns="state")
+        return pd.DataFrame(
+            np.array(list(counts.values()), dtype=int).T,
+            index=pd.Index(at, name="time"),
+            columns=pd.Index(list(counts), name="state"),
+        )
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time spent in each state from `s` to `horizon`, with its interval.
@@ -436,8 +440,10 @@ class Estimate(Printed):
         return at
 
     def _probability(self, at: Floats) -> Floats:
-        parts = [fit.program.probability[step_at(fit.times, at)] for fit in self._fit.fits]
-        return np.einsum("h,htj->tj", self._fit.shares, parts)[:, self._fit.shown]
+        total = np.zeros((len(at), len(self._sample.stays.states)))
+        for share, fit in zip(self._fit.shares, self._fit.fits, strict=True):
+            total += share * fit.program.probability[step_at(fit.times, at)]
+        return total[:, self._fit.shown]
 
     def _intervals(self, state: States, grid: Floats) -> Intervals:
         _refuse_ranking(state)

@@ -116,6 +116,12 @@ class GroupFit:
         return subjects
 
     @cached_property
+    def rows(self) -> Rows:
+        """The stays of those subjects."""
+        alone = len(self.fits) == 1
+        return (self.fits[0].cell if alone else self.sample.cell("", self.subjects)).rows
+
+    @cached_property
     def live(self) -> Flags:
         """Whether each state can be reached from the start, and so feeds the curves."""
         sample, stays = self.sample, self.sample.stays
@@ -134,10 +140,7 @@ class GroupFit:
     def _sizes(self) -> Floats:
         """Give `size` just after each tick."""
         sample, stays = self.sample, self.sample.stays
-        rows = (
-            self.fits[0].cell.rows if len(self.fits) == 1 else sample.cell("", self.subjects).rows
-        )
-        feeding = Rows._make(column[self.live[rows.source]] for column in rows)
+        feeding = Rows._make(column[self.live[self.rows.source]] for column in self.rows)
         observed = under_observation(feeding, ANY_STATE, sample.ticks, False)
         fall = np.zeros(sample.ticks)
         for share, fit in zip(self.shares, self.fits, strict=True):

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.clock import Floats, Ints, reached_at
+from .._base.clock import Floats, Ints
 from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list
 from .._engine.blend import Blend
 from .._engine.intervals import Intervals
 from .._engine.process import Pair, Process, Term
+from .._engine.weighting import Weighting
 from .fit import GroupFit
 
 PROBABILITY, UTILITIES, RANKING = "probability", "utilities", "ranking"
@@ -121,7 +122,7 @@ class Outcome:
         self,
         groups: Sequence[GroupFit],
         grid: Floats,
-        weights: Sequence[Floats] | None = None,
+        weights: Weighting | None = None,
         stages: Sequence[int] | None = None,
     ) -> Process:
         """Put each group's curve on a grid, times each block's weight over time, if any.
@@ -129,39 +130,30 @@ class Outcome:
         In a ranking, a group's curve is its chance of being better off than the others, and one
         for each ordered pair follows. `stages` limits that to some places of the worse state.
         """
-        many = len(groups[0].fits) >= _MANY_BLOCKS and len(grid) >= _MANY_POINTS
-        rows = (self._blended if many else self._terms)(groups, grid, weights, stages)
-        return Process(grid, rows, groups[0].sample.pool)
+        blocks, pool = len(groups[0].fits), groups[0].sample.pool
+        if blocks >= _MANY_BLOCKS and len(grid) >= _MANY_POINTS:
+            return Process(
+                grid, self._blended(groups, weights or Weighting.constant(grid), stages), pool
+            )
+        in_full = weights.in_full(blocks) if weights else None
+        return Process(grid, self._terms(groups, grid, in_full, stages), pool)
 
     def _blended(
-        self,
-        groups: Sequence[GroupFit],
-        grid: Floats,
-        weights: Sequence[Floats] | None,
-        stages: Sequence[int] | None,
+        self, groups: Sequence[GroupFit], weights: Weighting, stages: Sequence[int] | None
     ) -> list[list[Term]]:
         """Give one term a row, made of the blocks' terms at only the points where they change."""
-        common = np.ones(len(grid)) if weights is None else weights[0]
-        if weights is None or all(weight is common for weight in weights):
-            weights = None
-        blocks = list(zip(*(group.fits for group in groups), strict=True))
-        times = [np.concatenate([fit.times for fit in fits]) for fits in blocks]
-        ends = np.cumsum(list(map(len, times)))[:-1]
-        changes = np.split(reached_at(grid, np.concatenate(times)), ends)
-        rows, points = [], []
-        for block, (fits, share) in enumerate(zip(blocks, groups[0].shares, strict=True)):
-            moved = [] if weights is None else [1 + np.flatnonzero(np.diff(weights[block]))]
-            own = np.unique(np.concatenate([[0], changes[block], *moved]))
-            own = own[own < len(grid)]
-            factor = share * (np.ones(len(own)) if weights is None else weights[block][own])
+        grid, blocks = weights.grid, list(zip(*(group.fits for group in groups), strict=True))
+        points = weights.changes([np.concatenate([fit.times for fit in fits]) for fits in blocks])
+        rows = []
+        for block, (fits, own) in enumerate(zip(blocks, points, strict=True)):
+            factor = groups[0].shares[block] * weights.own(block, own)
             alone = [replace(group, fits=[fit]) for group, fit in zip(groups, fits, strict=True)]
             rows.append(self._terms(alone, grid[own], [factor], stages))
-            points.append(own)
-        scale, blended = common if weights is None else np.ones(len(grid)), []
+        blended = []
         for row in zip(*rows, strict=True):
             at = [own for terms, own in zip(row, points, strict=True) for _ in terms]
             blend = Blend(grid, [term for terms in row for term in terms], at)
-            blended.append([Term(blend, np.arange(len(grid)), scale, scale)])
+            blended.append([Term(blend, np.arange(len(grid)), weights.common, weights.common)])
         return blended
 
     def _terms(

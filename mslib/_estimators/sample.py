@@ -29,21 +29,19 @@ from .units import Parts, correction_for, pool_of
 class Cell:
     """The analysed subjects of one group in one block of strata, and their stays.
 
-    `owners` holds each stay's subject, who is one `among` all those of the records.
+    `owners` holds each stay's subject.
     """
 
     name: str
     owners: Ints
-    among: int
     stays: Ints
     rows: Rows
 
-    @property
-    def subjects(self) -> Flags:
-        """Whether each subject of the records is in the cell."""
-        subjects = np.zeros(self.among, dtype=bool)
-        subjects[self.owners] = True
-        return subjects
+    @cached_property
+    def subjects(self) -> Ints:
+        """The cell's subjects, in order."""
+        owners = np.sort(self.owners, kind="stable")
+        return owners[np.concatenate([[True], owners[1:] != owners[:-1]])]
 
 
 @dataclass(frozen=True)
@@ -203,7 +201,7 @@ class Sample:
         rows = Rows(
             self._carrier[owners], self.weight[owners], *(column[chosen] for column in columns)
         )
-        return Cell(name, owners, len(self.group), chosen, rows)
+        return Cell(name, owners, chosen, rows)
 
     @cached_property
     def units_of(self) -> list[Ints]:

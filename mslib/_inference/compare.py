@@ -17,6 +17,7 @@ from .._engine.pool import Pool
 from .._engine.process import Process, Term
 from .._engine.protocol import ForeignCurve, LinearEstimate
 from .._engine.resampling import Resampling
+from .._engine.weighting import Weighting
 from .._estimators.design import Design
 from .._estimators.doubts.p_values import (
     no_difference,
@@ -37,7 +38,7 @@ from .evidence import draw_enough, reported_pairs
 from .nulls import AUTO, NULLS, choose
 from .nulls.bootstrap import obstacle
 from .result import Comparison, Question
-from .weights import Weight, at_risk_weights, function_weights, grid_for, weight_name
+from .weights import Weight, function_weights, grid_for, weight_name, weighting
 
 _MOST_GROUPS = 20
 
@@ -168,13 +169,9 @@ def compare(
     low, high = checked_interval(interval, s, sample.default_end(range(len(labels))))
     events = [fit.times for group in fits for fit in group.fits]
     grid = grid_for(sample, events, weight, low, high)
-    over_time = (
-        at_risk_weights(sample, grid)
-        if weight == "at_risk"
-        else [function_weights(weight, grid, events)] * len(sample.shares)
-    )
+    over_time = weighting(sample, events, weight, grid)
     _check_follow_up(fits, low, high)
-    _check_weights(over_time)
+    _check_weights(over_time, sample.shares)
 
     process = outcome.process(fits, grid, over_time)
     fixed_end = interval is not None and tuple(interval)[1] is not None
@@ -255,12 +252,12 @@ def compare_estimates(
     covered = min(times[-1] for times in events)
     low, high = checked_interval(interval, max(times[0] for times in events), covered)
     grid = merged_grid(events, low, high)
-    over_time = function_weights(weight, grid, events)
-    _check_weights([over_time])
+    over_time = Weighting(grid, function_weights(weight, grid, events))
+    _check_weights(over_time, np.ones(1))
 
-    terms = [[Term.on(grid, curve, over_time)] for curve in curves]
+    terms = [[Term.on(grid, curve, over_time.common)] for curve in curves]
     process = Process(grid, terms, Pool(curves[1].units.stop))
-    contest = Contest(process, np.array([first.n, second.n], dtype=float), weight, [over_time])
+    contest = Contest(process, np.array([first.n, second.n], dtype=float), weight, over_time)
     evidence, resampling = draw_enough(partial(NULLS["multiplier"], contest), resampling)
     doubts = no_difference(contest.statistics.pairs, contest.statistics.errors)
     doubts += past_last_time(covered, high)
@@ -304,8 +301,8 @@ def _check_reachable(group: GroupFit, outcome: Outcome) -> None:
         )
 
 
-def _check_weights(over_time: Sequence[Floats]) -> None:
-    if not any(weights[:-1].any() for weights in over_time):
+def _check_weights(over_time: Weighting, shares: Floats) -> None:
+    if not over_time.total(shares):
         raise DataError(
             "The weight is zero throughout the interval, so there is nothing to compare. The "
             "at-risk weight is zero while any group has nobody under observation in from_state. "

@@ -11,6 +11,7 @@ import numpy as np
 from .._base.clock import Floats
 from .._engine.intervals import Intervals
 from .._engine.process import Pair, Process, Term
+from .._engine.weighting import Weighting
 from .._estimators.fit import GroupFit
 from .._estimators.outcome import Outcome
 from .evidence import Statistics, all_pairs
@@ -21,14 +22,14 @@ from .weights import Weight
 class Contest:
     """What is compared. `process` holds the weighted curves, of groups of these `sizes`.
 
-    `over_time` holds each block's weight on the grid, and `fixed_end` tells whether the user chose
+    `over_time` is the weight on the grid, and `fixed_end` tells whether the user chose
     the interval's end. Users' own curves have no `groups` and no `outcome`.
     """
 
     process: Process
     sizes: Floats
     weight: Weight
-    over_time: Sequence[Floats]
+    over_time: Weighting
     fixed_end: bool = True
     groups: Sequence[GroupFit] = ()
     outcome: Outcome | None = None
@@ -67,8 +68,7 @@ class Contest:
     @property
     def total_weight(self) -> float:
         """The integral of the weight, averaged over the blocks."""
-        shares = self.groups[0].shares if self.groups else np.ones(1)
-        return float(shares @ np.array(self.over_time) @ self.process.lengths)
+        return self.over_time.total(self.groups[0].shares if self.groups else np.ones(1))
 
     @property
     def events(self) -> list[Floats]:

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.clock import Floats, same_time, step_at
+from .._base.clock import Floats, Ints, same_time, step_at
 from .._base.errors import DataError, nearest
 from .._engine.grid import merged_grid
-from .._engine.kernels.risk import harmonic, under_observation
-from .._estimators.sample import Sample
+from .._engine.kernels.risk import harmonic, on_own_clock, under_observation
+from .._engine.weighting import Weighting, joined_points
+from .._estimators.sample import Cell, Sample
 
 Weight = str | Callable[[Any], Any]
 
@@ -40,18 +41,28 @@ def grid_for(
     return merged_grid(events, low, high)
 
 
-def at_risk_weights(sample: Sample, grid: Floats) -> list[Floats]:
-    """Give each stratum's Y1 Y2 / (Y1 + Y2), with Y a group's share observed just after t."""
+def weighting(sample: Sample, events: Sequence[Floats], weight: Weight, grid: Floats) -> Weighting:
+    """Put the weight on the grid."""
+    if weight != "at_risk":
+        return Weighting(grid, function_weights(weight, grid, events))
     ticks = step_at(sample.stays.clock.times, grid)
-    weights = []
-    for cells in zip(*sample.cells, strict=True):
-        shares = [
-            under_observation(cell.rows, sample.from_state, sample.ticks, True)[ticks]
-            / sample.weight[cell.subjects].sum()
-            for cell in cells
-        ]
-        weights.append(harmonic(np.array(shares)))
-    return weights
+    blocks = (_at_risk(sample, cells, ticks) for cells in zip(*sample.cells, strict=True))
+    return Weighting(grid, np.ones(len(grid)), *zip(*blocks, strict=True))
+
+
+def _at_risk(sample: Sample, cells: Sequence[Cell], ticks: Ints) -> tuple[Ints, Floats]:
+    """Give a block's Y1 Y2 / (Y1 + Y2), with Y a group's share observed just after t.
+
+    `ticks` are the grid's. The weight comes with the points at which it may change.
+    """
+    clocks = [on_own_clock(cell.rows, sample.ticks) for cell in cells]
+    points = joined_points(len(ticks), *(ticks.searchsorted(kept) for kept, _ in clocks))
+    shares = []
+    for cell, (kept, rows) in zip(cells, clocks, strict=True):
+        observed = under_observation(rows, sample.from_state, len(kept), True)
+        own = kept.searchsorted(ticks[points], "right") - 1
+        shares.append(observed[own] / sample.weight[cell.subjects].sum())
+    return points, harmonic(np.array(shares))
 
 
 def function_weights(weight: Weight, grid: Floats, events: Sequence[Floats]) -> Floats:

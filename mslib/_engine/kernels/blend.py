@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._base.clock import Floats, Ints
 from . import loop
+from .norms import sum_changes
 from .program import Program
 from .sweeps import Sweep, forward, start
 
@@ -71,10 +72,7 @@ def next_window(
             for lane in range(lanes):
                 before[lane], reading[lane] = reading[lane], 0.0
         entry[part] = high
-    for place in range(1, len(window)):
-        before, here = window[place - 1], window[place]
-        for lane in range(lanes):
-            here[lane] += before[lane]
+    sum_changes(window)
 
 
 @loop

@@ -25,8 +25,8 @@ class World(NamedTuple):
     `first_flow[exit]` on, have the cumulative shares `flow_share`. `start` is the cumulative
     distribution of the starting state. Each group (rows) has its own `censoring` rate before each
     step, and its own entrants, sorted by step; one whose state is `POOLED_START` draws it.
-    `steps` and `factor` give the step and the weight at each time of the grid, and `exposure` the
-    integral of that weight over each step.
+    `steps` and `factor` give the step and the stratum's own weight from each of its `points` of the
+    grid to the next, and `exposure` the integral of the whole weight over each step.
     """
 
     first_exit: Ints
@@ -40,6 +40,7 @@ class World(NamedTuple):
     first_entrant: Ints
     entrant_state: Ints
     entrant_weight: Floats
+    points: Ints
     steps: Ints
     factor: Floats
     exposure: Floats
@@ -135,7 +136,7 @@ def add_gaps(
     gaps: Floats,
     areas: Floats,
 ) -> None:
-    """Add the stratum's weighted difference to gaps[pair, time, lane], one draw a lane.
+    """Add the changes in the stratum's difference to gaps[pair, point, lane], one draw a lane.
 
     The difference is the sum of p_a[j] p_b[k] (u_j - u_k), or of its sign if states are `ranked`.
     Each group's area under its mean utility is added to areas[lane, group].
@@ -165,5 +166,8 @@ def add_gaps(
                     else:
                         total += utility[j] * (p[a, k, j] - p[b, k, j])
                 gap[k] = total
+            before = 0.0
             for t in range(len(world.steps)):
-                gaps[pair, t, lane] += world.factor[t] * gap[world.steps[t]]
+                now = world.factor[t] * gap[world.steps[t]]
+                gaps[pair, world.points[t], lane] += now - before
+                before = now

@@ -19,3 +19,12 @@ def accumulate(first: Floats, second: Floats, scale: Floats, lengths: Floats, ou
             area[lane] += length * gap
             squares[lane] += length * gap * gap
             peak[lane] = max(peak[lane], abs(gap))
+
+
+@loop
+def sum_changes(rows: Floats) -> None:
+    """Turn each lane's first value and its later changes into its values, in place."""
+    for place in range(1, len(rows)):
+        before, here = rows[place - 1], rows[place]
+        for lane in range(len(here)):
+            here[lane] += before[lane]

@@ -1,9 +1,4 @@
-"""Re-estimate the curves under many assignments to groups, with their variance over time.
-
-The variance at every time needs each unit's whole influence function. That is the forward sweep
-with one lane a unit and the identity for multipliers, which is quadratic. A large sample takes it
-at a few *probes* instead, from one backward sweep.
-"""
+"""Re-estimate the curves under many assignments to groups, with their variance over time."""
 
 from __future__ import annotations
 
@@ -16,14 +11,30 @@ from . import glue, kernel
 from .logit import UNKNOWN, Absorptions, fit_logit, shared_moves
 from .program import Moves, aalen_johansen, observed_moves
 from .risk import Rows, default_end, harmonic, under_observation
-from .sweeps import backward, begin, forward
+from .variance import add_at_probes, add_in_full, covariances, own_lanes
+
+
+class Clocks(NamedTuple):
+    """Each stratum's own clock, so that work on one costs no more than its size.
+
+    Stratum s owns the entries from ``first[s]`` to ``first[s + 1]`` of each list. `tick` gives its
+    ticks on the common clock. It is read at each `point` of the grid, which is its `point_tick`.
+    """
+
+    first_tick: Ints
+    tick: Ints
+    origin: Ints
+    first_point: Ints
+    point: Ints
+    point_tick: Ints
 
 
 class Problem(NamedTuple):
     """All that stays the same from one permutation to the next.
 
-    `rows.unit` holds subjects here, and `unit` each subject's independent unit. The curves are
-    read at `grid_tick`, which has the times `grid_time` and the weights `grid_weight`.
+    `rows` are sorted by stratum, and each is timed by that stratum's clock. `rows.unit` holds
+    subjects here, and `unit` each subject's independent unit. The curves are read at `grid_tick`,
+    which has the times `grid_time` and the weights `grid_weight`.
     `paired` tells whether any unit has subjects in two groups. The outcome adds up *levels*: the
     probability of the first `level_size` states in each row of `level_states`, times its row of
     `level_factor` at each time. Each stratum has its entry of `floors` for the default interval.
@@ -35,7 +46,7 @@ class Problem(NamedTuple):
     groups: int
     strata: int
     paired: bool
-    origin: int
+    clocks: Clocks
     from_state: int
     level_states: Ints
     level_size: Ints
@@ -131,22 +142,25 @@ def _by_cell(problem: Problem, group: Ints) -> tuple[Ints, Ints]:
 
 
 @glue
-def _probe(lengths: Floats, probes: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """Cut the points into equal runs, each of which is probed in its middle.
-
-    Give the point, the lane and the load of each entry of a backward sweep, with the last lane for
-    the area, and then the length of each run.
-    """
-    points = len(lengths)
-    point, lane = np.zeros(points + probes, np.int64), np.zeros(points + probes, np.int64)
-    load, spans, probe = np.zeros(points + probes), np.zeros(probes), 0
-    for t in range(points):
-        while probe < probes and (2 * probe + 1) * points // (2 * probes) == t:
-            point[t + probe], lane[t + probe], load[t + probe] = t, probe, 1.0
-            probe += 1
-        point[t + probe], lane[t + probe], load[t + probe] = t, probes, lengths[t]
-        spans[(2 * t + 1) * probes // (2 * points)] += lengths[t]
-    return point, lane, load, spans
+def _lengths(problem: Problem, cells: list[Rows]) -> Floats:
+    """Give the length of each step of the grid, up to the end of this assignment's interval."""
+    clocks, end = problem.clocks, len(problem.tick_time)
+    for cell in range(len(cells) if problem.default_interval else 0):
+        stratum = cell // problem.groups
+        first, last = clocks.first_tick[stratum], clocks.first_tick[stratum + 1]
+        own = default_end(
+            cells[cell], clocks.origin[stratum], last - first, problem.floors[stratum]
+        )
+        end = min(end, clocks.tick[first + own])
+    points = 1
+    while points < len(problem.grid_tick) and problem.grid_tick[points] <= end:
+        points += 1
+    lengths = np.zeros(points)
+    for t in range(points - 1):
+        lengths[t] = problem.grid_time[t + 1] - problem.grid_time[t]
+    if problem.default_interval:
+        lengths[-1] = max(problem.tick_time[end] - problem.grid_time[points - 1], 0.0)
+    return lengths
 
 
 @glue
@@ -161,120 +175,89 @@ def _curves(
     """Give each group's weighted curve and its steps' lengths, then the same of its influence.
 
     That is (group, time, lane), or with probes (group, lane, probe) and the area as a last probe.
+    Probes lie in the middles of equal runs of points. With them, a stratum is read only where it
+    changes, and adds its changes to the curve.
     """
-    groups, strata, ticks = problem.groups, problem.strata, len(problem.tick_time)
+    groups, strata, clocks = problem.groups, problem.strata, problem.clocks
     lane, lanes = _assign_lanes(problem, group)
     total = np.zeros((groups, strata))
     for subject in range(len(group)):
         total[group[subject], problem.stratum[subject]] += weight[subject]
-
-    cells, members, end = [], [], ticks
+    cells, members = [], []
     order, first = _by_cell(problem, group)
     for cell in range(strata * groups):
         members.append(order[first[cell] : first[cell + 1]])
         cells.append(_select(problem.rows, members[cell], lane, weight))
-        if problem.default_interval:
-            end = min(
-                end, default_end(cells[cell], problem.origin, ticks, problem.floors[cell // groups])
-            )
-    points = 1
-    while points < len(problem.grid_tick) and problem.grid_tick[points] <= end:
-        points += 1
-    lengths = np.zeros(points)
-    for t in range(points - 1):
-        lengths[t] = problem.grid_time[t + 1] - problem.grid_time[t]
-    if problem.default_interval:
-        lengths[-1] = max(problem.tick_time[end] - problem.grid_time[points - 1], 0.0)
+    lengths = _lengths(problem, cells)
+    points, levels = len(lengths), len(problem.level_factor)
 
     curve = np.zeros((groups, points))
     if probes is not None:
-        point, lane_of, load, spans = _probe(lengths, probes)
-        influence = np.zeros((groups, lanes, probes + 1))
-        at, loads = np.zeros(len(point), np.int64), np.zeros(len(point))
+        spans, influence = np.zeros(probes), np.zeros((groups, lanes, probes + 1))
+        changes = np.zeros((groups, levels, points))
+        over_time, running = np.zeros((levels, points)), np.zeros((levels, points + 1))
+        for t in range(points):
+            spans[(2 * t + 1) * probes // (2 * points)] += lengths[t]
+            for level in range(levels):
+                over_time[level, t] = problem.grid_weight[t] * problem.level_factor[level, t]
+                running[level, t + 1] = running[level, t] + over_time[level, t] * lengths[t]
     else:
         spans, influence = lengths, np.zeros((groups, points, lanes))
-        identity = np.zeros((lanes, lanes), np.float32)
-        for unit in range(lanes):
-            identity[unit, unit] = 1
-    observed, steps = np.zeros((groups, points)), np.zeros(points, np.int64)
     for stratum in range(strata):
+        ticks = clocks.first_tick[stratum + 1] - clocks.first_tick[stratum]
+        low, high = clocks.first_point[stratum], clocks.first_point[stratum + 1]
+        while clocks.point[high - 1] >= points:
+            high -= 1
+        point, tick = clocks.point[low:high], clocks.point_tick[low:high]
+        observed, steps = np.zeros((groups, len(point))), np.zeros(len(point), np.int64)
         for g in range(groups if problem.at_risk_weight else 0):
             counts = under_observation(cells[stratum * groups + g], problem.from_state, ticks, True)
-            for t in range(points):
-                observed[g, t] = counts[problem.grid_tick[t]] / total[g, stratum]
-        factor = harmonic(observed)
-        for t in range(points):
-            over_time = factor[t] if problem.at_risk_weight else problem.grid_weight[t]
-            factor[t] = over_time * share[stratum]
+            for j in range(len(point)):
+                observed[g, j] = counts[tick[j]] / total[g, stratum]
+        factor = harmonic(observed) if problem.at_risk_weight else observed[0]
+        for j in range(len(point)):
+            factor[j] = (factor[j] if problem.at_risk_weight else 1.0) * share[stratum]
         for g in range(groups):
             rows = cells[stratum * groups + g]
+            if probes is None:
+                bounds = own_lanes(rows, lanes if strata == 1 else 0)
             moves = _moves(rows, members[stratum * groups + g], absorptions)
             program = aalen_johansen(
-                rows, moves, problem.origin, problem.from_state, problem.states, ticks
+                rows, moves, clocks.origin[stratum], problem.from_state, problem.states, ticks
             )
             k = 0
-            for t in range(points):
-                while k + 1 < len(program.tick) and program.tick[k + 1] <= problem.grid_tick[t]:
+            for j in range(len(point)):
+                while k + 1 < len(program.tick) and program.tick[k + 1] <= tick[j]:
                     k += 1
-                steps[t] = k
-            for level in range(len(problem.level_factor)):
+                steps[j] = k
+            for level in range(levels):
                 states = problem.level_states[level, : problem.level_size[level]]
-                scaled = np.zeros(points)
-                for t in range(points):
-                    scaled[t] = factor[t] * problem.level_factor[level, t]
-                    for state in states:
-                        curve[g, t] += scaled[t] * program.probability[steps[t], state]
-                if probes is not None:
-                    for entry in range(len(point)):
-                        at[entry] = steps[point[entry]]
-                        loads[entry] = load[entry] * scaled[point[entry]]
-                    backward(program, states, at, lane_of, loads, influence[g])
+                if probes is None:
+                    scaled = np.zeros(points)
+                    for t in range(points):
+                        scaled[t] = problem.grid_weight[t] * factor[t]
+                        scaled[t] *= problem.level_factor[level, t]
+                        for state in states:
+                            curve[g, t] += scaled[t] * program.probability[steps[t], state]
+                    add_in_full(program, states, steps, scaled, bounds, influence[g])
                 else:
-                    sweep = begin(program, identity)
-                    forward(program, sweep, identity, states, steps, scaled, influence[g])
+                    before = 0.0
+                    for j in range(len(point)):
+                        now = 0.0
+                        for state in states:
+                            now += factor[j] * program.probability[steps[j], state]
+                        changes[g, level, point[j]] += now - before
+                        before = now
+                    over, mass = over_time[level], running[level]
+                    add_at_probes(program, states, steps, point, factor, over, mass, influence[g])
+    if probes is not None:
+        for g in range(groups):
+            for level in range(levels):
+                height = 0.0
+                for t in range(points):
+                    height += changes[g, level, t]
+                    curve[g, t] += over_time[level, t] * height
     return curve, lengths, influence, spans
-
-
-@glue
-def _inner(a: Floats, b: Floats) -> float:
-    """Give an inner product. Four running sums let the additions overlap."""
-    s0 = s1 = s2 = s3 = 0.0
-    whole = len(a) - len(a) % 4
-    for i in range(0, whole, 4):
-        s0 += a[i] * b[i]
-        s1 += a[i + 1] * b[i + 1]
-        s2 += a[i + 2] * b[i + 2]
-        s3 += a[i + 3] * b[i + 3]
-    for i in range(whole, len(a)):
-        s0 += a[i] * b[i]
-    return s0 + s1 + s2 + s3
-
-
-@glue
-def _covariances(influence: Floats, spans: Floats, paired: bool, probes: int | None) -> Floats:
-    """Give the groups' covariance (a, b, time) at each time or probe, and last that of the area."""
-    groups, times = len(influence), len(spans)
-    covariance = np.zeros((groups, groups, times + 1))
-    on_area = np.zeros((groups, influence.shape[2]))
-    for a in range(groups):
-        if probes is None:
-            for t in range(times):
-                length = spans[t]
-                for lane in range(influence.shape[2]):
-                    on_area[a, lane] += length * influence[a, t, lane]
-        for b in range(0 if paired else a, a + 1):
-            own = covariance[a, b]
-            if probes is None:
-                for t in range(times):
-                    own[t] = _inner(influence[a, t], influence[b, t])
-                own[times] = _inner(on_area[a], on_area[b])
-            else:
-                for lane in range(influence.shape[1]):
-                    for t in range(times + 1):
-                        own[t] += influence[a, lane, t] * influence[b, lane, t]
-            for t in range(times + 1):
-                covariance[b, a, t] = own[t]
-    return covariance
 
 
 @kernel
@@ -297,7 +280,7 @@ def summarise(
         curve, lengths, influence, spans = _curves(
             problem, absorptions, labels[r], weights[r], shares[r], probes
         )
-        covariance = _covariances(influence, spans, problem.paired, probes)
+        covariance = covariances(influence, spans, problem.paired, probes)
         for a in range(groups):
             for t in range(len(lengths)):
                 out.area[r, a] += lengths[t] * curve[a, t]

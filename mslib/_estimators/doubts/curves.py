@@ -109,7 +109,7 @@ def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
     """Doubt each state that carries much probability on few subjects before `until`."""
     sample, stays = fit.sample, fit.sample.stays
     last = int(step_at(stays.clock.times, min(until, fit.end)))
-    subjects, doubts = int(np.count_nonzero(fit.cell.subjects)), []
+    subjects, doubts = len(fit.cell.subjects), []
     for state in stays.left_states:
         first, final, p, heads = thin_stretch(
             fit.program, fit.cell.rows, state, subjects, last, sample.ticks

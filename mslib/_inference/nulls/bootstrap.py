@@ -15,12 +15,12 @@ import numpy as np
 from ..._base.clock import Floats, Ints, step_at
 from ..._base.errors import DataError
 from ..._engine.kernels.bootstrap import CERTAIN, POOLED_START, World, add_gaps
-from ..._engine.kernels.norms import accumulate
+from ..._engine.kernels.norms import accumulate, sum_changes
 from ..._engine.kernels.program import Program
 from ..._engine.kernels.risk import ANY_STATE
 from ..._engine.limits import effective_size
-from ..._engine.process import Process
 from ..._engine.resampling import Resampling
+from ..._engine.weighting import Weighting
 from ..._estimators.fit import Fit, GroupFit
 from ..._estimators.outcome import RANKING, UTILITIES
 from ..._estimators.sample import Cell, Sample
@@ -55,33 +55,32 @@ def bootstrap_null(contest: Contest, resampling: Resampling) -> Evidence:
         )
     sample, outcome, process = contest.groups[0].sample, contest.outcome, contest.process
     assert outcome is not None
-    worlds = [
-        _world(sample, cells, process, share * weight)
-        for cells, share, weight in zip(
-            zip(*sample.cells, strict=True), sample.shares, contest.over_time, strict=True
-        )
-    ]
+    weights = contest.over_time
+    pooled = [_pooled(sample, cells) for cells in zip(*sample.cells, strict=True)]
+    changes = weights.changes([fit.times for fit in pooled])
+    worlds = [_world(fit, block, weights, changes[block]) for block, fit in enumerate(pooled)]
     transient = ~sample.stays.absorbing
     place = np.where(transient, np.cumsum(transient) - 1, -1)
     pairs, ranked = np.array(all_pairs(len(contest.groups))), outcome.kind == RANKING
-    norms, ones = np.zeros((resampling.draws, len(pairs), 3)), np.ones(len(process.grid))
+    norms, points = np.zeros((resampling.draws, len(pairs), 3)), len(process.grid)
     areas = np.zeros((resampling.draws, len(contest.groups)))
     outcome_of = sample.from_state, place, outcome.utility, ranked
 
     def do(generator: np.random.Generator, draws: slice) -> None:
-        gaps = np.zeros((len(pairs) + 1, len(ones), draws.stop - draws.start))
+        gaps = np.zeros((len(pairs) + 1, points, draws.stop - draws.start))
         for world in worlds:
             add_gaps(generator, world, *outcome_of, pairs, gaps, areas[draws])
         for pair in range(len(pairs)):
             out = np.zeros((3, gaps.shape[2]))
-            accumulate(gaps[pair], gaps[-1], ones, process.lengths, out)
+            sum_changes(gaps[pair])
+            accumulate(gaps[pair], gaps[-1], weights.common, process.lengths, out)
             norms[draws, pair] = out.T
 
     def worker() -> Callable[[np.random.Generator, slice], None]:
         return do
 
-    cost = int(sample.heads.sum()) + len(ones) * len(worlds)
-    resampling.run(worker, _BLOCK, cost, memory=8 * _BLOCK * len(ones) * (len(pairs) + 1))
+    cost = int(sample.heads.sum()) + sum(map(len, changes))
+    resampling.run(worker, _BLOCK, cost, memory=8 * _BLOCK * points * (len(pairs) + 1))
     drawn = from_norms(norms)
     drawn[drawn[..., KS] <= NEGLIGIBLE * drawn[..., KS].max()] = 0.0
     drawn *= _widening(contest, areas)
@@ -136,21 +135,27 @@ def _varies_within_groups(sample: Sample) -> bool:
     return any(np.ptp(sample.case_weight[sample.group == g]) for g in range(len(sample.heads)))
 
 
-def _world(sample: Sample, cells: Sequence[Cell], process: Process, factor: Floats) -> World:
-    """Pool one block's groups, and describe how each is followed."""
-    everyone = sample.cell("the pooled groups", np.any([cell.subjects for cell in cells], axis=0))
+def _pooled(sample: Sample, cells: Sequence[Cell]) -> Fit:
+    """Fit one block's groups as one."""
+    stays = np.sort(np.concatenate([cell.stays for cell in cells]), kind="stable")
+    everyone = sample.cell_of("the pooled groups", stays)
     # A group's curve ignores the scale of its weights, so it counts in the pool by its size.
     means = np.array([sample.weight[cell.subjects].mean() for cell in cells])
     rows = everyone.rows._replace(
         weight=everyone.rows.weight / means[sample.group[everyone.owners]]
     )
-    pooled = Fit.of(sample, replace(everyone, rows=rows), None)
-    steps = np.maximum(step_at(pooled.times, process.grid), 0)
+    return Fit.of(sample, replace(everyone, rows=rows), None)
+
+
+def _world(pooled: Fit, block: int, weights: Weighting, points: Ints) -> World:
+    """Describe a block's pooled process, how each group is followed, and where it is read."""
+    sample, share = pooled.sample, pooled.sample.shares[block]
+    steps = np.maximum(step_at(pooled.times, weights.grid[points]), 0)
     ticks = pooled.program.tick[: steps[-1] + 1]
     start = np.cumsum(pooled.program.probability[0])
     start[np.flatnonzero(pooled.program.probability[0])[-1] :] = np.inf
     censoring, step, state, weight = zip(
-        *(_follow_up(sample, c, ticks) for c in cells), strict=True
+        *(_follow_up(sample, cells[block], ticks) for cells in sample.cells), strict=True
     )
     before = np.cumsum([0, *map(len, step)])[:-1, None]
     first_entrant = before + [np.searchsorted(own, np.arange(len(ticks) + 1)) for own in step]
@@ -161,9 +166,10 @@ def _world(sample: Sample, cells: Sequence[Cell], process: Process, factor: Floa
         first_entrant,
         np.concatenate(state),
         np.concatenate(weight),
+        points,
         steps,
-        factor,
-        np.bincount(steps, factor * process.lengths).astype(float),
+        share * weights.own(block, points),
+        np.bincount(steps, share * weights.integrals(block, points)).astype(float),
     )
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ..._base.clock import Flags, Floats, Ints, step_at
 from ..._base.errors import DataError, quote
 from ..._base.labels import plain
-from ..._engine.kernels.permutation import Problem, Summaries, summarise
+from ..._engine.kernels.permutation import Clocks, Problem, Summaries, summarise
+from ..._engine.kernels.risk import Rows, on_own_clock
 from ..._engine.resampling import Resampling
+from ..._engine.weighting import joined_points
 from ..._estimators.fit import Fit
 from ..._estimators.groups import LEFT_OUT
 from ..._estimators.missing import gather_cases
@@ -82,20 +85,21 @@ def permutation_null(contest: Contest, resampling: Resampling) -> Evidence:
     entries = len(grid) * len(sample.units) * (groups if sample.paired else 1)
     identity = len(sample.units) ** 2 // (1 if sample.paired else groups**2)
     probes = _PROBES if max(entries, identity) > _MOST_ENTRIES else None
-    if probes is not None:  # In order of time, the kernel reads its memory nearly in sequence.
-        pooled = sample.cell_of(
-            pooled.name, pooled.stays[np.argsort(pooled.rows.stop, kind="stable")]
-        )
+    # In order of time, the kernel reads a large sample's memory nearly in sequence.
+    block = sample.strata.block[sample.stratum[pooled.owners]]
+    order = np.argsort(block * len(times) + (pooled.rows.stop if probes else 0), kind="stable")
+    pooled = sample.cell_of(pooled.name, pooled.stays[order])
+    rows, clocks = _on_clocks(sample, pooled.rows, np.bincount(block), grid, probes is None)
     subject = (np.cumsum(chosen) - 1)[pooled.owners]
     level_states, level_factor = _levels(contest, pooled, grid)
     problem = Problem(
-        rows=pooled.rows._replace(unit=subject),
+        rows=rows._replace(unit=subject),
         unit=unit,
         stratum=sample.strata.block[stratum],
         groups=groups,
         strata=len(sample.shares),
         paired=sample.paired,
-        origin=sample.origin,
+        clocks=clocks,
         from_state=sample.from_state,
         level_states=np.argsort(~level_states, axis=1, kind="stable"),
         level_size=level_states.sum(axis=1),
@@ -147,6 +151,30 @@ def permutation_null(contest: Contest, resampling: Resampling) -> Evidence:
         np.empty(30_000_000, np.uint8)
         resampling.run(worker, 1, cost=30 * len(group), memory=600 * len(group))
     return Evidence(scores)
+
+
+def _on_clocks(
+    sample: Sample, rows: Rows, sizes: Ints, grid: Floats, in_full: bool
+) -> tuple[Rows, Clocks]:
+    """Time each block's rows by a clock of its own. `sizes` counts them, block after block.
+
+    A block is read at the points of the grid at which it may change or, `in_full`, at all.
+    """
+    grid_tick, blocks = step_at(sample.stays.clock.times, grid), []
+    for first, last in pairwise([0, *sizes.cumsum()]):
+        part = Rows._make(column[first:last] for column in rows)
+        kept, own = on_own_clock(part, sample.ticks, sample.origin)
+        reached = np.arange(len(grid)) if in_full else grid_tick.searchsorted(kept)
+        points = joined_points(len(grid), reached)
+        ticks = kept.searchsorted(grid_tick[points], "right") - 1
+        blocks.append(
+            (kept, kept.searchsorted([sample.origin]), points, ticks, own.start, own.stop)
+        )
+    lists = list(zip(*blocks, strict=True))
+    tick, origin, point, point_tick, start, stop = map(np.concatenate, lists)
+    first_tick, first_point = (np.cumsum([0, *map(len, lists[k])]) for k in (0, 2))
+    clocks = Clocks(first_tick, tick, origin, first_point, point, point_tick)
+    return rows._replace(start=start, stop=stop), clocks
 
 
 def _levels(contest: Contest, pooled: Cell, grid: Floats) -> tuple[Flags, Floats]:
