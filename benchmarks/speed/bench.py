@@ -24,7 +24,7 @@ class Bench:
     goals: list[tuple[str, str, float, str]] = field(default_factory=list)
 
     def alone(self, call: str, frame: pd.DataFrame) -> dict[str, Any]:
-        """Give a call's seconds and peak megabytes, from a process of its own."""
+        """Give a call's seconds, its floor and its peak megabytes, from a process of its own."""
         frame.to_pickle(self.folder / "frame.pickle")
         script = [sys.executable, "-W", "ignore::UserWarning", HERE / "measure.py"]
         return run_json([*script, call, self.folder / "frame.pickle"])

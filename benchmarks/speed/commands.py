@@ -15,7 +15,7 @@ from typing import Any
 import pandas as pd
 import trials
 from bench import Bench
-from measure import floor, seconds
+from measure import floor, in_turn, seconds
 
 import mslib
 from mslib._base.home import HOME
@@ -56,7 +56,7 @@ def reading(bench: Bench) -> pd.DataFrame:
     header, body = numbered.read_bytes().rstrip().split(b"\n", 1)
     named.write_bytes(header + (b"\n" + body).replace(b"\n", b"\nP"))
     for ids, path, goal in (("numbers", numbered, 4), ("text", named, 6)):
-        theirs, ours = (seconds(partial(read, path), 3, 0) for read in (pd.read_csv, mslib.read))
+        theirs, ours = in_turn(*(partial(read, path) for read in (pd.read_csv, mslib.read)))
         rows.append((ids, len(frame), ours, theirs, ours / theirs))
         bench.goal(
             f"reading {len(frame):,} rows, ids as {ids}, times `read_csv`", ours / theirs, goal

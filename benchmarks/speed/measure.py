@@ -1,6 +1,6 @@
 """Time one call in a process of its own, so that its peak memory is its own too.
 
-``python measure.py CALL FRAME.pickle`` prints seconds and peak megabytes as JSON.
+``python measure.py CALL FRAME.pickle`` prints its seconds, the floor's and peak megabytes as JSON.
 """
 
 from __future__ import annotations
@@ -31,9 +31,12 @@ def seconds(call: Callable[[], Any], least: int = 3, budget: float = 1.0) -> flo
 
 
 def in_turn(*calls: Callable[[], Any], least: int = 5, budget: float = 1.0) -> list[float]:
-    """Give each call's median time. They take turns, so that a slow spell falls on all alike."""
+    """Give each call's median time. They take turns, so that a slow spell falls on all alike.
+
+    There are `least` rounds or more, unless they take over 8 seconds together.
+    """
     rounds: list[list[float]] = []
-    while len(rounds) < least or np.sum(rounds) < budget:
+    while (len(rounds) < least or np.sum(rounds) < budget) and np.sum(rounds) < 8:
         rounds.append([seconds(call, 1, 0.02) for call in calls])
     return np.median(rounds, axis=0).tolist()
 
@@ -41,7 +44,7 @@ def in_turn(*calls: Callable[[], Any], least: int = 5, budget: float = 1.0) -> l
 def drawing(normals: int) -> tuple[Callable[[], None], float]:
     """Give a call in which NumPy draws normals on one thread, and what to multiply its time by."""
     generator, out = np.random.default_rng(0), np.empty(100_000)  # which stays in the cache
-    blocks = min(normals // len(out), 100)
+    blocks = min(max(normals // len(out), 1), 100)
 
     def draw() -> None:
         for _ in range(blocks):
@@ -87,7 +90,9 @@ def main(name: str, path: str) -> None:
     prepare = dense.prepare if name == "dense" else trials.CALLS[name]
     some = frame[frame["id"] % max(frame["id"].max() // 2000, 1) == 0]
     prepare(some)()  # loads the compiled kernels
-    print(json.dumps({"seconds": seconds(prepare(frame)), "megabytes": peak_megabytes()}))
+    draw, scale = drawing(frame["id"].nunique() * trials.DRAWS)
+    taken, least = in_turn(prepare(frame), draw)
+    print(json.dumps({"seconds": taken, "floor": least * scale, "megabytes": peak_megabytes()}))
 
 
 if __name__ == "__main__":

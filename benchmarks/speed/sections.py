@@ -7,21 +7,21 @@ from functools import partial
 import pandas as pd
 import trials
 from bench import Bench
-from measure import allocated_megabytes, floor, seconds
+from measure import allocated_megabytes, in_turn
 
 SIZES = [200, 1000, 10_000, 32_000, 320_000, 1_000_000]
 ADJUSTED, STRATIFIED = "adjusted for ten covariates", "200 strata"
+CHECKED = "plain, on checked histories"
 
 
 def scaling(bench: Bench) -> pd.DataFrame:
     """All three tests with 1,000 draws"""
     cases = [("plain", size) for size in SIZES if size <= bench.largest]
     rows = []
-    for name, size in [*cases, (ADJUSTED, bench.largest)]:
+    for name, size in [*cases, (CHECKED, 200), (ADJUSTED, bench.largest)]:
         found = bench.alone(name, trials.trial(size, trials.DESIGNS[name][0]))
-        least = floor(size * trials.DRAWS)
-        ratio, megabytes = found["seconds"] / least, found["megabytes"]
-        rows.append((name, size, found["seconds"], least, ratio, megabytes))
+        ratio, megabytes = found["seconds"] / found["floor"], found["megabytes"]
+        rows.append((name, size, found["seconds"], found["floor"], ratio, megabytes))
         if name == "plain" and size in (200, 32_000, 320_000):
             bench.goal(f"{size:,} subjects, times the floor", ratio, 1.5)
         if size == 1_000_000:
@@ -32,12 +32,13 @@ def scaling(bench: Bench) -> pd.DataFrame:
 
 def designs(bench: Bench) -> pd.DataFrame:
     """Each estimator and design, at 32,000 subjects"""
-    taken = {}
+    size, taken, ratios = min(32_000, bench.largest), {}, pd.Series(dtype=float)
+    plain = trials.CALLS["plain"](trials.trial(size))
     for name, (shape, prepare) in trials.DESIGNS.items():
-        call = prepare(trials.trial(min(32_000, bench.largest), shape))
+        call = prepare(trials.trial(size, shape))
         call()  # compiles, or loads, its kernels
-        taken[name] = seconds(call, 3, 1.0 if name in ("plain", ADJUSTED, STRATIFIED) else 0)
-    ratios = pd.Series(taken) / taken["plain"]
+        taken[name], beside = in_turn(call, plain)
+        ratios[name] = 1.0 if name == "plain" else taken[name] / beside
     bench.goal(f"{ADJUSTED}, times the plain call", ratios[ADJUSTED], 2)
     bench.goal(f"{STRATIFIED}, times the plain call", ratios[STRATIFIED], 3)
     rest = ratios.drop([ADJUSTED, STRATIFIED])
@@ -53,9 +54,9 @@ def growth(bench: Bench) -> pd.DataFrame:
         sizes = (large // 10, large // 10, large)
         warm_up, few, many = (prepare(trials.trial(n, shape), draws=128) for n in sizes)
         warm_up()
-        small = allocated_megabytes(few), seconds(few, 3, 0)
-        megabytes, taken = allocated_megabytes(many), seconds(many, 1, 0.3)
-        rows.append((name, taken, taken / small[1], megabytes, megabytes / small[0]))
+        less, megabytes = allocated_megabytes(few), allocated_megabytes(many)
+        sooner, taken = in_turn(few, many)
+        rows.append((name, taken, taken / sooner, megabytes, megabytes / less))
     columns = [
         "Analysis",
         f"Seconds at {large:,}",
@@ -79,8 +80,7 @@ def resampling(bench: Bench) -> pd.DataFrame:
     for method, size, shape, goal in [*cases, ("bootstrap", 1100, "rare", 5)]:
         call = partial(trials.compare, trials.trial(size, shape))
         call(method=method, draws=1)
-        taken = seconds(partial(call, method=method), 1, 1.0)
-        multiplier = seconds(partial(call, method="multiplier"), 3, 0.5)
+        taken, multiplier = in_turn(*(partial(call, method=m) for m in (method, "multiplier")))
         name = method + (", rare events" if shape else "")
         rows.append((name, size, taken, multiplier, taken / multiplier))
         if goal:
@@ -94,10 +94,10 @@ def extremes(bench: Bench) -> pd.DataFrame:
     cases = [("plain", "", 3200), ("100,000 draws", "", 3200)]
     cases += [("plain", shape, bench.largest) for shape in ("tied", "10 states", "10 states, tied")]
     cases += [(name, "", bench.largest) for name in ("standard errors", "plots")]
-    rows = [
-        (name, shape or "3 states", size, *bench.alone(name, trials.trial(size, shape)).values())
-        for name, shape, size in cases
-    ]
+    rows = []
+    for name, shape, size in cases:
+        found = bench.alone(name, trials.trial(size, shape))
+        rows.append((name, shape or "3 states", size, found["seconds"], found["megabytes"]))
     table = pd.DataFrame(rows, columns=["Analysis", "Data", "Subjects", "Seconds", "Peak MB"])
     if table["Peak MB"].notna().all():
         # A draw keeps three statistics, which are copied a few times on the way to the p-values.

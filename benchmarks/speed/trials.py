@@ -60,6 +60,7 @@ def trial(subjects: int, shape: str = "") -> pd.DataFrame:
             centre=subject % 200,
             region=subject % 4,
             matched=subject % (subjects // 10),
+            site=subject % (subjects // 200),
             sampling=np.random.default_rng(0).uniform(0.5, 2, subjects)[subject],
             count=1 + (subject % 10 == 0),
         )
@@ -76,6 +77,11 @@ def compare(frame: pd.DataFrame, **options: Any) -> mslib.Comparison:
 
 def _fits(frame: pd.DataFrame) -> list[mslib.Estimate]:
     return [mslib.estimate(arm, "healthy") for arm in mslib.Histories(frame).split("arm").values()]
+
+
+def _checked(frame: pd.DataFrame, draws: int = DRAWS) -> Call:
+    histories = mslib.Histories(frame)
+    return lambda: mslib.compare(histories, **QUESTION, draws=draws, progress=False).table
 
 
 def _own_curves(frame: pd.DataFrame, draws: int = DRAWS) -> Call:
@@ -125,6 +131,7 @@ def _estimating(then: Callable[[mslib.Estimate], Any], rows: str = "id > 0") -> 
 # By name, the shape of the trial and what prepares the call. These cost about one comparison.
 DESIGNS: dict[str, tuple[str, Prepare]] = {
     "plain": ("", _comparing()),
+    "plain, on checked histories": ("", _checked),
     "at-risk weight": ("", _comparing(weight="at_risk")),
     "weight function": ("", _comparing(weight=lambda t: 1 / (1 + t))),
     "occupation": ("", _comparing(from_state=None)),
@@ -151,12 +158,25 @@ DESIGNS: dict[str, tuple[str, Prepare]] = {
     "4 strata": ("design", _comparing(strata="region")),
     "200 strata": ("design", _comparing(strata="centre")),
     "strata of 5 and 5": ("design", _comparing(strata="matched")),
+    "strata of 100 and 100": ("design", _comparing(strata="site")),
 }
 # These do other work than one comparison, and are checked for growth alone.
 OTHERS: dict[str, tuple[str, Prepare]] = {
     "4 subgroups": ("design", _after_tests(lambda r: mslib.compare_subgroups(r, "region"))),
     "16 permutations": ("", _comparing(method="permutation", draws=16)),
     "null bootstrap": ("", _comparing(method="bootstrap")),
+    "strata of 100 and 100, at-risk weight": (
+        "design",
+        _comparing(strata="site", weight="at_risk"),
+    ),
+    "strata of 100 and 100, 16 permutations": (
+        "design",
+        _comparing(strata="site", method="permutation", draws=16),
+    ),
+    "strata of 100 and 100, null bootstrap": (
+        "design",
+        _comparing(strata="site", method="bootstrap"),
+    ),
     "Markov test": ("", _markov_test),
     "standard errors": ("", _estimating(lambda fit: fit.std_error())),
     "pseudo-values": ("", _estimating(lambda fit: fit.pseudo_values([0.5, 1, 2]))),

@@ -6,6 +6,7 @@ import pytest
 import mslib
 from mslib._engine import blend
 from mslib._engine.kernels import risk
+from mslib._engine.weighting import Weighting
 from mslib._estimators import outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
@@ -51,3 +52,25 @@ def test_many_strata_give_what_each_would_on_the_whole_grid(options, monkeypatch
     assert (quick.interval, quick.warnings) == (plain.interval, plain.warnings)
     for ours, theirs in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-13)
+
+
+@pytest.mark.parametrize("weight", ["at_risk", lambda t: 1 + t])
+def test_the_bootstrap_adds_strata_by_their_changes(weight, monkeypatch):
+    trial = mslib.simulate(ARMS, 450, dropout=0.2, strata=STRATA)
+    question = {"to_state": "ill", "strata": "stratum", "method": "bootstrap", "draws": 40}
+    monkeypatch.setattr(risk, "_SPARSE", 0)
+    found = mslib.compare(trial, "arm", list(ARMS), weight=weight, **question)
+    monkeypatch.setattr(risk, "_SPARSE", 10**6)
+    monkeypatch.setattr(
+        Weighting, "changes", lambda self, times: [np.arange(len(self.grid))] * len(times)
+    )
+    np.testing.assert_allclose(found.null_draws, found.rerun().null_draws, rtol=1e-9)
+
+
+def test_a_weighting_by_hand():
+    points, values = [np.array([0, 2]), np.array([0])], [np.array([1.0, 3.0]), np.array([2.0])]
+    weights = Weighting(np.array([0.0, 1, 3, 4]), np.array([1.0, 2, 1, 9]), points, values)
+    np.testing.assert_array_equal(weights.in_full(2), [[1, 2, 3, 27], [2, 4, 2, 18]])
+    assert weights.total(np.array([0.25, 0.75])) == 0.25 * (1 + 4 + 3) + 0.75 * (2 + 8 + 2)
+    changes = weights.changes([np.array([0.5, 7.0]), np.array([4.0])])
+    assert [own.tolist() for own in changes] == [[0, 1, 2], [0, 3]]

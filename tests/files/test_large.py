@@ -37,6 +37,17 @@ def test_text_ids_in_order_or_nearly(last):
     assert labels[codes].tolist() == ids.tolist()
 
 
+@pytest.mark.parametrize("dtype", ["string[python]", "string[pyarrow]"])
+@pytest.mark.parametrize("prefix", ["P", ""])
+def test_text_ids_in_runs_of_any_order(dtype, prefix):
+    numbers = np.random.default_rng(0).permutation(2000)
+    cells = [f"{prefix}{n}" for n in [*numbers.repeat(1 + numbers % 3), *numbers[:5]]] + [" "]
+    codes, labels = encode(pd.Series(cells, dtype=dtype))
+    assert labels.tolist() == sorted(set(cells[:-1]), key=str if prefix else int)
+    assert labels[codes[:-1]].tolist() == cells[:-1]
+    assert codes[-1] == -1
+
+
 def test_text_far_down_a_column_of_numbers_is_reported(read_text):
     text = "time,dead\n" + "1.23456,1\n" * 500 + "soon,1\n"
     with pytest.raises(mslib.DataError, match='row 502: time is "soon"'):

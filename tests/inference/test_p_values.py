@@ -73,3 +73,13 @@ def test_a_large_p_value_is_never_written_as_a_bound():
     results = (colon("Obs", "Lev", "Lev+5FU", seed=seed, draws=200) for seed in range(6))
     written = [result.written_p("linear", pair=["Obs", "Lev"], adjusted=True) for result in results]
     assert min(map(float, written)) > 0.6
+
+
+def test_p_values_as_plain_numbers():
+    result = mslib.compare(mslib.datasets.rotterdam(), "chemo", to_state="relapse", draws=99)
+    assert result.p_values == {**result.table["p_value"], "combined": result.combined.p_value}
+    table = result.table
+    table.iloc[:, :] = 0.0
+    table.index.name = "changed"
+    assert result.table.index.name is None
+    assert result.table["p_value"].all()

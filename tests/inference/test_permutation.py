@@ -8,6 +8,7 @@ from slow import awkward, stays
 
 import mslib
 from mslib import DataError, Histories, MissingState
+from mslib._engine.kernels import risk
 from mslib._inference.nulls import permutation
 
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
@@ -148,6 +149,33 @@ def test_a_large_sample_is_studentised_at_seven_times(options, assignments):
         spread = max(variance @ spans, error**2 / whole), max(*variance, error**2 / whole**2)
         expected = table["statistic"].abs() / [error, *np.sqrt(spread)]
         np.testing.assert_allclose(scores, expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("most_entries", [0, 10**9])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"from_state": "well", "s": 0.6, "interval": (1.1, 3.3), "weight": lambda t: 1 + t},
+        {"weight": "at_risk", "weights": "w"},
+        {"to_state": {"well": 1, "ill": 0.5}, "cluster": "centre"},
+    ],
+)
+def test_strata_on_their_own_clocks(options, most_entries, assignments, monkeypatch):
+    frame = awkward(4, n=400)
+    frame["site"] = frame["id"] // 80
+    frame[["start", "stop"]] = frame[["start", "stop"]].mul(1 + frame["site"] / 97, axis=0)
+    options = {"strata": "site", **options}
+    monkeypatch.setattr(permutation, "_MOST_ENTRIES", most_entries)
+    monkeypatch.setattr(risk, "_SPARSE", 10**6)
+    common = compare(frame, method="permutation", **options)
+    monkeypatch.setattr(risk, "_SPARSE", 0)
+    assignments.clear()
+    own = compare(frame, method="permutation", **options)
+    np.testing.assert_allclose(own.null_draws, common.null_draws, rtol=1e-9)
+    tests = slice(None if most_entries else 1)  # Probes studentise the other two differently.
+    for labels, scores in zip(assignments[1:], own.null_draws.to_numpy(), strict=True):
+        expected = studentised(frame.assign(arm=labels[frame["id"]]), **options)
+        np.testing.assert_allclose(scores[tests], expected[tests], rtol=1e-8)
 
 
 def has_point_at_end(result, frame, options):
