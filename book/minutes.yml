@@ -1,8 +1,6 @@
 # Roughly how many minutes the longest pages take at full size on one core, so that they start first.
 paper_study: 3
-conditions: 2
-small_samples: 2
-beyond_the_paper: 1.5
-interval_end: 1
-planning: 1
-related_tests: 1
+small_samples: 2.7
+beyond_the_paper: 1.3
+conditions: 1.2
+related_tests: 1.2

@@ -86,7 +86,7 @@ def _runs(values: Any) -> tuple[Ints, Any]:
     """Number the runs of equal values, and give each run's value."""
     is_new = np.ones(len(values), dtype=bool)
     is_new[1:] = np.asarray(values[1:] != values[:-1], dtype=bool)
-    codes = is_new.cumsum()
+    codes = is_new.cumsum(dtype=np.int64)
     codes -= 1
     return codes, values[is_new]
 

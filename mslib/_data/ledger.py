@@ -84,9 +84,9 @@ class Ledger:
 
         If `rows` is a selection or in another order, `at` gives each entry's place in the table.
         """
-        found = np.asarray(rows).nonzero()[0]
-        if not len(found):
+        if not rows.any():
             return
+        found = np.flatnonzero(rows)
         places = found if at is None else at[found]
         self._reported += [
             (place, problem if isinstance(problem, str) else problem(i))

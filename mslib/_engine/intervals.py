@@ -124,8 +124,10 @@ class Intervals:
             raise DataError(f"There is no band {kind!r}. {nearest(kind, ['constant', 'variance'])}")
         process, groups = self.process, members(pair)
         points, every = thinned(len(process.grid)), np.arange(len(process.grid))
-        covariance = process.covariance(groups, points)
-        error, few = np.interp(every, points, contrast_error(covariance)), False
+        error, few = np.zeros(len(every)), False
+        if self.size is not None or kind == "variance":
+            covariance = process.covariance(groups, points)
+            error = np.interp(every, points, contrast_error(covariance))
         if self.size is not None:
             p = self._proportion(process.values[groups][:, points])
             size, plain = self._sizes(groups, process.grid[points]), covariance

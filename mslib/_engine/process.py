@@ -5,6 +5,7 @@ This is the one engine behind standard errors, bands, time in state and the test
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -91,10 +92,14 @@ class Process:
         covariance = np.einsum("ai,bi->ab", influence, influence)
         return (self.values[:-1] * self.lengths).sum(axis=1), covariance
 
-    def influence(self, group: int, points: Ints) -> Floats:
-        """Give each unit's influence (rows) on a group's values at sorted points of the grid."""
-        influence = np.zeros((self.pool.carriers, len(points)))
-        lanes = np.arange(len(points))
+    def influence(self, group: int, points: Ints, room: Floats | None = None) -> Floats:
+        """Give each unit's influence (rows) on a group's values at sorted points of the grid.
+
+        A flat array of `room` is used instead of a new one, which is slow to get if it is large.
+        """
+        shape, lanes = (self.pool.carriers, len(points)), np.arange(len(points))
+        influence = np.empty(shape) if room is None else room[: math.prod(shape)].reshape(shape)
+        influence.fill(0.0)
         for term in self.groups[group] if len(points) else ():
             term.curve.add_influence(term.steps[points], lanes, term.loading[points], influence)
         return self.pool.to_units(influence)
@@ -103,9 +108,10 @@ class Process:
         """Give some groups' exact covariance at each point, by a backward sweep for each few."""
         points, places = np.unique(points, return_inverse=True)
         covariance = np.zeros((len(groups), len(groups), len(points)))
+        room = {group: np.empty(self.pool.carriers * min(len(points), _LANES)) for group in groups}
         for first in range(0, len(points), _LANES):
             part = slice(first, first + _LANES)
-            influence = [self.influence(group, points[part]) for group in groups]
+            influence = [self.influence(group, points[part], room[group]) for group in groups]
             for a, b in combinations_with_replacement(range(len(groups)), 2):
                 products = np.einsum("ij,ij->j", influence[a], influence[b])
                 covariance[a, b, part] = covariance[b, a, part] = products

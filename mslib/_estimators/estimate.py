@@ -255,14 +255,11 @@ class Estimate(Printed):
         pairs = [
             (a, b) for a in self._fit.shown for b in self._fit.shown if stays.transitions[a, b]
         ]
-        totals = np.zeros((len(at), len(pairs)))
-        for share, fit in zip(self._fit.shares, self._fit.fits, strict=True):
-            program = fit.program
-            flows = program.first_flow[step_at(fit.times, at) + 1]
-            for column, (source, target) in enumerate(pairs):
-                own = (program.flow_source == source) & (program.flow_target == target)
-                running = np.cumsum(np.append(0.0, program.flow_increment * own))
-                totals[:, column] += share * running[flows]
+        when, sources, targets, increments = self._fit.flows()
+        totals, passed = np.zeros((len(at), len(pairs))), step_at(when, at) + 1
+        for column, (source, target) in enumerate(pairs):
+            own = (sources == source) & (targets == target)
+            totals[:, column] = np.cumsum(np.append(0.0, increments * own))[passed]
         columns = pd.MultiIndex.from_tuples(
             [(stays.states[source], stays.states[target]) for source, target in pairs],
             names=["from_state", "to_state"],
@@ -440,10 +437,12 @@ class Estimate(Printed):
         return at
 
     def _probability(self, at: Floats) -> Floats:
-        total = np.zeros((len(at), len(self._sample.stays.states)))
-        for share, fit in zip(self._fit.shares, self._fit.fits, strict=True):
-            total += share * fit.program.probability[step_at(fit.times, at)]
-        return total[:, self._fit.shown]
+        if len(self._fit.fits) == 1:
+            (fit,) = self._fit.fits
+            return fit.program.probability[step_at(fit.times, at)][:, self._fit.shown]
+        grid, places = np.unique(at, return_inverse=True)
+        processes = (self._intervals(state, grid).process for state in self.states)
+        return np.column_stack([process.values[0, places] for process in processes])
 
     def _intervals(self, state: States, grid: Floats) -> Intervals:
         _refuse_ranking(state)

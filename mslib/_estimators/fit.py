@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._base.clock import Flags, Floats, Ints, step_at
 from .._base.errors import DataError
@@ -128,6 +130,21 @@ class GroupFit:
         if sample.from_state == ANY_STATE:
             return np.ones(len(stays.states), dtype=bool)
         return reachable(stays.transitions > 0)[sample.from_state]
+
+    def flows(self) -> list[NDArray[Any]]:
+        """Give each flow's time, source, target and weighted increment, in order of time."""
+        each = [
+            (
+                fit.times.repeat(np.diff(fit.program.first_flow)),
+                fit.program.flow_source,
+                fit.program.flow_target,
+                share * fit.program.flow_increment,
+            )
+            for share, fit in zip(self.shares, self.fits, strict=True)
+        ]
+        columns = [np.concatenate(column) for column in zip(*each, strict=True)]
+        order = columns[0].argsort(kind="stable")
+        return [column[order] for column in columns]
 
     def size(self, times: Floats) -> Floats:
         """Give the number of subjects whose state at each time is known, in effect.

@@ -4,6 +4,7 @@ A kernel has a session of its own, so Ctrl-C does not reach it. ipykernel does e
 has gone, but leaves the workers of a study running.
 """
 
+import gc
 import os
 import sys
 import threading
@@ -24,6 +25,7 @@ def _end_with(parent: psutil.Process) -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # By default, collecting takes a tenth of a short notebook's time.
     os.environ.pop("JPY_PARENT_PID", None)  # or ipykernel's own watch could exit first
     threading.Thread(target=_end_with, args=[psutil.Process(int(sys.argv[1]))], daemon=True).start()
 
