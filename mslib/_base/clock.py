@@ -43,6 +43,14 @@ def reached_at(times: Floats, steps: Floats) -> Ints:
     return np.searchsorted(times + _ROUNDING * np.abs(times), steps)
 
 
+def distinct(numbers: Ints) -> Ints:
+    """Give what `numpy.unique` does, in linear time where the numbers are a few sorted runs."""
+    numbers = np.sort(numbers, kind="stable")
+    is_new = np.ones(len(numbers), dtype=bool)
+    is_new[1:] = numbers[1:] != numbers[:-1]
+    return numbers[is_new]
+
+
 def _sorted(values: Floats, places: Ints) -> tuple[Ints, Floats]:
     """Put some places in the order of their values, and give the values too.
 
@@ -84,8 +92,8 @@ class Clock:
         if len(values) > 4 * _PROBED:
             probe = values[:: len(values) // _PROBED]
             if 2 * len(np.unique(probe[probe != 0])) < np.count_nonzero(probe):
-                codes, distinct = pd.factorize(values)  # under heavy ties, hashing beats sorting
-                clock, ticks = cls._by_sorting(distinct)
+                codes, times = pd.factorize(values)  # under heavy ties, hashing beats sorting
+                clock, ticks = cls._by_sorting(times)
                 return clock, ticks[codes]
         return cls._by_sorting(values)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.clock import Floats, Ints, reached_at
+from .._base.clock import Floats, Ints, distinct, reached_at
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,5 @@ class Weighting:
 
 def joined_points(count: int, *lists: Ints) -> Ints:
     """Give the first of `count` points, and those that any of the lists holds, in order."""
-    every = np.concatenate([np.zeros(1, np.int64), *lists])
-    every.sort(kind="stable")  # merges lists that are sorted already in linear time
-    every = every[: every.searchsorted(count)]
-    return every[np.concatenate([[True], every[1:] != every[:-1]])]
+    every = distinct(np.concatenate([np.zeros(1, np.int64), *lists]))
+    return every[: every.searchsorted(count)]

@@ -10,7 +10,7 @@ from itertools import compress, pairwise
 import numpy as np
 import pandas as pd
 
-from .._base.clock import Flags, Floats, Ints
+from .._base.clock import Flags, Floats, Ints, distinct
 from .._base.errors import DataError, listing, nearest, quote
 from .._base.labels import find, plain, position
 from .._data.histories import Histories, records_of
@@ -40,8 +40,7 @@ class Cell:
     @cached_property
     def subjects(self) -> Ints:
         """The cell's subjects, in order."""
-        owners = np.sort(self.owners, kind="stable")
-        return owners[np.concatenate([[True], owners[1:] != owners[:-1]])]
+        return distinct(self.owners)
 
 
 @dataclass(frozen=True)

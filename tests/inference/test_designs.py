@@ -269,3 +269,16 @@ def test_two_unequal_clusters_in_each_cell_are_doubted_even_with_the_correction(
     )
     with pytest.warns(DataWarning, match="Each stratum holds few clusters.*Even with"):
         compare(frame, strata="site", cluster="ward", few_clusters=True)
+
+
+def test_a_later_start_is_doubted_only_where_few_can_make_it():
+    model = mslib.Model.illness_death(0.6, 0.5, 0.25)
+    null = mslib.Scenario({"a": model, "b": model}, 400, dropout=0.25)
+    starts = {
+        "ordinary": {"from_state": "healthy", "to_state": "ill", "s": 1},
+        "thin": {"from_state": "ill", "to_state": "dead", "s": 0.02},  # about five are ill by then
+    }
+    study = mslib.run_study(null, starts, draws=19, replicates=100, workers=1)
+    warned = study.methods()["warned"].droplevel(0)
+    assert warned["ordinary"] <= 0.05
+    assert warned["thin"] >= 0.95

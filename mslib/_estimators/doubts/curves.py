@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._base.clock import step_at
+from ..._base.clock import distinct, step_at
 from ..._base.errors import quote
 from ..._base.labels import find, position
+from ..._engine.kernels.risk import ANY_STATE
 from ..._engine.kernels.thin import thin_stretch
 from ..fit import Fit, GroupFit
 from ..sample import Sample
@@ -109,10 +110,15 @@ def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
     """Doubt each state that carries much probability on few subjects before `until`."""
     sample, stays = fit.sample, fit.sample.stays
     last = int(step_at(stays.clock.times, min(until, fit.end)))
-    subjects, doubts = len(fit.cell.subjects), []
+    rows, doubts = fit.cell.rows, []
+    # In complete data, the probability would be shared among those who can start the curve.
+    starts = rows.stop > sample.origin
+    if sample.from_state != ANY_STATE:
+        starts &= rows.source == sample.from_state
+    subjects = len(distinct(fit.cell.owners[starts]))
     for state in stays.left_states:
         first, final, p, heads = thin_stretch(
-            fit.program, fit.cell.rows, state, subjects, last, sample.ticks
+            fit.program, rows, state, subjects, last, sample.ticks
         )
         if first <= final:
             begins, ends = stays.clock.times[[first, final + 1]]
