@@ -16,14 +16,14 @@ from pathlib import Path
 import page
 import pandas as pd
 from bench import Bench
-from commands import commands, first_run, reading, study
+from commands import book, commands, first_run, reading, study
 from peers import peers
 from sections import designs, extremes, growth, resampling, scaling
 
 import mslib
 
 USUAL = {f.__name__: f for f in (scaling, designs, growth, resampling, first_run, reading, study)}
-SECTIONS = USUAL | {f.__name__: f for f in (peers, extremes, commands)}
+SECTIONS = USUAL | {f.__name__: f for f in (peers, extremes, commands, book)}
 
 
 def hardware() -> str:

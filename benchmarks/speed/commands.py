@@ -1,4 +1,4 @@
-"""The sections that time what a user starts: the command, reading a file, and a whole chapter."""
+"""The sections that time what a user starts: the command, reading a file, a chapter and the book."""
 
 from __future__ import annotations
 
@@ -86,6 +86,16 @@ def study(bench: Bench) -> pd.DataFrame:
     bench.goal(f"the paper's study, times its normals on one core ({how})", taken / normals, 1.2)
     row = (1000 * len(cells), how, taken, normals, taken / normals)
     return pd.DataFrame([row], columns=["Data sets", "Time", "Seconds", "Floor", "Times the floor"])
+
+
+def book(bench: Bench) -> pd.DataFrame:
+    """Building the book"""
+    cold = str(bench.folder / "compiled for the book")
+    build = _running(*MSLIB, "book", "-o", bench.folder / "book", NUMBA_CACHE_DIR=cold)
+    found = {"with nothing compiled or run before": seconds(build, 1, 0)}
+    bench.goal("a cold `mslib book`, minutes", max(found.values()) / 60, 9)
+    found["again, with nothing changed"] = seconds(build, 1, 0)
+    return pd.DataFrame(found.items(), columns=["`mslib book`, at full size", "Seconds"])
 
 
 def commands(bench: Bench) -> pd.DataFrame:
