@@ -442,7 +442,7 @@ class Estimate(Printed):
             return fit.program.probability[step_at(fit.times, at)][:, self._fit.shown]
         grid, places = np.unique(at, return_inverse=True)
         processes = (self._intervals(state, grid).process for state in self.states)
-        return np.column_stack([process.values[0, places] for process in processes])
+        return np.column_stack([process.values[0, places] for process in processes]).clip(0, 1)
 
     def _intervals(self, state: States, grid: Floats) -> Intervals:
         _refuse_ranking(state)
