@@ -1,4 +1,4 @@
-"""The sections that time what a user starts: the command, reading a file, a chapter and the book."""
+"""The sections that time what a user starts: commands, reading a file, a chapter and the book."""
 
 from __future__ import annotations
 
