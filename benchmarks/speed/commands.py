@@ -92,10 +92,10 @@ def book(bench: Bench) -> pd.DataFrame:
     """Building the book"""
     cold = str(bench.folder / "compiled for the book")
     build = _running(*MSLIB, "book", "-o", bench.folder / "book", NUMBA_CACHE_DIR=cold)
-    found = {"with nothing compiled or run before": seconds(build, 1, 0)}
-    bench.goal("a cold `mslib book`, minutes", max(found.values()) / 60, 9)
-    found["again, with nothing changed"] = seconds(build, 1, 0)
-    return pd.DataFrame(found.items(), columns=["`mslib book`, at full size", "Seconds"])
+    first, later = seconds(build, 1, 0), seconds(build, 1, 0)
+    bench.goal("a cold `mslib book`, minutes", first / 60, 9)
+    rows = [("with nothing compiled or run before", first), ("again, with nothing changed", later)]
+    return pd.DataFrame(rows, columns=["`mslib book`, at full size", "Seconds"])
 
 
 def commands(bench: Bench) -> pd.DataFrame:

@@ -275,16 +275,14 @@ class Estimate(Printed):
         at = self._times(None) if times is None else checked_times(times, self.s)
         before = np.searchsorted(stays.clock.times, at * (1 - 1e-11), side="left") - 1
         before = np.maximum(before, sample.origin)
-        counts = {
-            stays.states[state]: under_observation(self._fit.rows, state, sample.ticks, False)[
-                before
-            ]
-            for state in np.flatnonzero(~stays.absorbing).tolist()
-        }
+        rows, transient = self._fit.rows, np.flatnonzero(~stays.absorbing).tolist()
+        counts = [
+            under_observation(rows, state, sample.ticks, False)[before] for state in transient
+        ]
         return pd.DataFrame(
-            np.array(list(counts.values()), dtype=int).T,
+            np.array(counts, dtype=int).T,
             index=pd.Index(at, name="time"),
-            columns=pd.Index(list(counts), name="state"),
+            columns=pd.Index([stays.states[state] for state in transient], name="state"),
         )
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:

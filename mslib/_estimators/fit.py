@@ -157,7 +157,8 @@ class GroupFit:
     def _sizes(self) -> Floats:
         """Give `size` just after each tick."""
         sample, stays = self.sample, self.sample.stays
-        feeding = Rows._make(column[self.live[self.rows.source]] for column in self.rows)
+        feeds = self.live[self.rows.source]
+        feeding = Rows._make(column[feeds] for column in self.rows)
         observed = under_observation(feeding, ANY_STATE, sample.ticks, False)
         fall = np.zeros(sample.ticks)
         for share, fit in zip(self.shares, self.fits, strict=True):

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from .._base.clock import Floats
 from .._base.errors import DataError, listing, nearest, quote, warn
 from .._base.labels import as_list, find, plain
 from .._data.crossing import crossed_name
@@ -171,13 +170,13 @@ def compare(
     grid = grid_for(sample, events, weight, low, high)
     over_time = weighting(sample, events, weight, grid)
     _check_follow_up(fits, low, high)
-    _check_weights(over_time, sample.shares)
 
     process = outcome.process(fits, grid, over_time)
     fixed_end = interval is not None and tuple(interval)[1] is not None
     contest = Contest(
         process, sample.heads.sum(axis=1), weight, over_time, fixed_end, fits, outcome
     )
+    _check_weight(contest)
     scarcity = Scarcity.of(fits[0], outcome, low, high)
     method, reason = choose(method, fits, scarcity)
     pairs = reported_pairs(labels, control)
@@ -253,11 +252,11 @@ def compare_estimates(
     low, high = checked_interval(interval, max(times[0] for times in events), covered)
     grid = merged_grid(events, low, high)
     over_time = Weighting(grid, function_weights(weight, grid, events))
-    _check_weights(over_time, np.ones(1))
 
     terms = [[Term.on(grid, curve, over_time.common)] for curve in curves]
     process = Process(grid, terms, Pool(curves[1].units.stop))
     contest = Contest(process, np.array([first.n, second.n], dtype=float), weight, over_time)
+    _check_weight(contest)
     evidence, resampling = draw_enough(partial(NULLS["multiplier"], contest), resampling)
     doubts = no_difference(contest.statistics.pairs, contest.statistics.errors)
     doubts += past_last_time(covered, high)
@@ -301,8 +300,8 @@ def _check_reachable(group: GroupFit, outcome: Outcome) -> None:
         )
 
 
-def _check_weights(over_time: Weighting, shares: Floats) -> None:
-    if not over_time.total(shares):
+def _check_weight(contest: Contest) -> None:
+    if not contest.total_weight:
         raise DataError(
             "The weight is zero throughout the interval, so there is nothing to compare. The "
             "at-risk weight is zero while any group has nobody under observation in from_state. "

@@ -65,7 +65,7 @@ class Contest:
         terms = [[Term.on(process.grid, own[0].curve, 1.0)] for own in process.groups]
         return replace(process, groups=terms)
 
-    @property
+    @cached_property
     def total_weight(self) -> float:
         """The integral of the weight, averaged over the blocks."""
         return self.over_time.total(self.groups[0].shares if self.groups else np.ones(1))

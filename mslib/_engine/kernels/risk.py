@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.clock import Floats, Ints
+from ..._base.clock import Floats, Ints, distinct
 from . import glue, kernel, loop
 
 ANY_STATE = -1
@@ -35,9 +35,7 @@ def on_own_clock(rows: Rows, ticks: int, *marks: int) -> tuple[Ints, Rows]:
     """
     if ticks < _SPARSE * len(rows.unit):
         return np.arange(ticks), rows
-    every = np.concatenate([rows.start, rows.stop, np.array([0, *marks])])
-    every.sort()
-    kept = every[np.append(True, every[1:] != every[:-1])]
+    kept = distinct(np.concatenate([rows.start, rows.stop, np.array([0, *marks])]))
     start, stop = kept.searchsorted(rows.start), kept.searchsorted(rows.stop)
     return kept, Rows(rows.unit, rows.weight, start, stop, rows.source, rows.target)
 
