@@ -16,6 +16,9 @@ COLON = {"by": "arm", "groups": ["Obs", "Lev+5FU"], "from_state": "healthy", "to
 SEVEN_YEARS = {**COLON, "interval": (0, 2555)}
 THREE_ARMS = {**SEVEN_YEARS, "groups": ["Obs", "Lev", "Lev+5FU"]}
 SIMULATED = {"by": "arm", "from_state": "healthy", "to_state": "ill", "interval": (0, 2)}
+COVARIATES = ["age", "sex", "node4"]
+UTILITIES = {"healthy": 1, "relapse": 0.5}
+RANKING = mslib.Ranking(["healthy", "relapse", "death"])
 LATE = [730, 1460, 2555]  # days by which both arms have had over 30 relapses
 
 CONTROL = mslib.Model.illness_death(0.6, 0.5, 0.25)
@@ -49,6 +52,20 @@ def falling(time):
     return np.exp(-time / 1000)
 
 
+def varying_model(**options):
+    intensities = {
+        ("healthy", "ill"): mslib.Weibull(1.5, 2),
+        ("ill", "healthy"): 0.3,
+        ("healthy", "dead"): mslib.Piecewise([1], [0.4, 0.2]),
+        ("ill", "dead"): lambda time: 0.2 + 0.1 * time,
+    }
+    return mslib.Model(intensities, **options)
+
+
+def returning(rate):
+    return mslib.Model({("healthy", "ill"): rate, ("ill", "healthy"): rate})
+
+
 DESIGNS = {
     "plain": (datasets.colon, SEVEN_YEARS),
     "default interval": (datasets.colon, COLON),
@@ -80,6 +97,34 @@ DESIGNS = {
     "large strata": (partial(trial, strata=STRATA), {**SIMULATED, "strata": "stratum"}),
     "three arms": (datasets.colon, THREE_ARMS),
     "three arms with a control": (datasets.colon, {**THREE_ARMS, "control": "Obs"}),
+    "adjusted": (datasets.colon, {**SEVEN_YEARS, "adjust": COVARIATES}),
+    "adjusted to the overlap": (
+        datasets.colon,
+        {**SEVEN_YEARS, "adjust": COVARIATES, "population": "overlap"},
+    ),
+    "adjusted to a group": (
+        datasets.colon,
+        {**THREE_ARMS, "adjust": COVARIATES, "population": "Obs"},
+    ),
+    "utilities": (datasets.colon, {**SEVEN_YEARS, "to_state": UTILITIES}),
+    "ranking": (datasets.colon, {**SEVEN_YEARS, "to_state": RANKING}),
+    "adjusted ranking": (
+        datasets.colon,
+        {**SEVEN_YEARS, "to_state": RANKING, "adjust": COVARIATES},
+    ),
+}
+BOOTSTRAPPED = ["plain", "at-risk weight", "occupation", "large strata", "utilities", "ranking"]
+SMALL = {
+    "30 per arm": (partial(trial, 30), SIMULATED),
+    "30 against 120": (partial(trial, {"a": 30, "b": 120}), SIMULATED),
+    "frailty": (
+        partial(trial, 45, {arm: varying_model(frailty=2.0) for arm in "ab"}),
+        SIMULATED,
+    ),
+    "quick returns": (
+        partial(trial, 45, {"a": returning(0.2), "b": returning(4.0)}),
+        SIMULATED,
+    ),
 }
 PERMUTED = ["plain", "clusters", "paired eyes", "large strata", "missing states", "three arms"]
 
@@ -87,6 +132,20 @@ PERMUTED = ["plain", "clusters", "paired eyes", "large strata", "missing states"
 def compared(design, **options):
     data, question = DESIGNS[design]
     return mslib.compare(data(), **question, **options)
+
+
+def tests_only(data, question, **options):
+    """Leave out the limits, which are rough in a small trial."""
+    result = mslib.compare(data(), **question | options, **DRAWS).to_dict()
+    return {key: result[key] for key in ("method", "interval", "linear", "l2", "ks", "combined")}
+
+
+def outcome_effects(design):
+    result = compared(design, method="multiplier", **DRAWS)
+    tables = {"areas": result.areas(), "difference": result.difference(LATE)}
+    if result.ranking:
+        tables["time_in_favour"] = result.time_in_favour()
+    return {name: rows(table) for name, table in tables.items()}
 
 
 def comparison(design, **options):
@@ -126,16 +185,6 @@ def simulated(arms=ARMS, **design):
     return rows(trial(6, arms, **design).to_frame())
 
 
-def varying_model(**options):
-    intensities = {
-        ("healthy", "ill"): mslib.Weibull(1.5, 2),
-        ("ill", "healthy"): 0.3,
-        ("healthy", "dead"): mslib.Piecewise([1], [0.4, 0.2]),
-        ("ill", "dead"): lambda time: 0.2 + 0.1 * time,
-    }
-    return mslib.Model(intensities, **options)
-
-
 def study(**options):
     return mslib.run_study(
         {"effect": mslib.Scenario(ARMS, 200, dropout=0.2)},
@@ -165,6 +214,19 @@ CASES = {
     **{
         f"permutation, {design}": partial(comparison, design, method="permutation", **DRAWS)
         for design in PERMUTED
+    },
+    **{
+        f"permutation, {design}": partial(comparison, design, method="permutation", **DRAWS)
+        for design in ("utilities", "ranking")
+    },
+    **{
+        f"bootstrap, {design}": partial(comparison, design, method="bootstrap", **DRAWS)
+        for design in BOOTSTRAPPED
+    },
+    **{f"auto, {name}": partial(tests_only, *design) for name, design in SMALL.items()},
+    **{
+        f"effects, {design}": partial(outcome_effects, design)
+        for design in ("adjusted", "utilities", "ranking")
     },
     "compare_estimates": own_estimates,
     "markov_test, colon": partial(markov, datasets.colon),

@@ -22,6 +22,8 @@ RESULTS = {
     "MissingModel",
     "ResidualCheck",
     "SampleSize",
+    "SampleSummary",
+    "Subgroups",
 }
 
 
@@ -29,7 +31,7 @@ def names():
     """Map each public name to its arguments, or to None if it is read rather than called."""
     found = {"mslib.__version__": None}
     instances = {type(instance): instance for instance in _instances()}
-    for module in (mslib, mslib.datasets, mslib.display):
+    for module in (mslib, mslib.datasets, mslib.display, mslib.chapters):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             if inspect.isclass(value):

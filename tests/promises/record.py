@@ -12,7 +12,10 @@ import tempfile
 import warnings
 from pathlib import Path
 
+import pandas as pd
+
 import mslib
+from mslib._publishing.course.assignments import write_trials
 
 from . import analyses, interface
 
@@ -56,6 +59,21 @@ def record(folder):
 
     shutil.copy(interface.CHECKOUT / "book/runs/clusters.yml", folder / "run.yml")
     analyses.study(checkpoints=folder / "checkpoints")
+    _record_course(folder / "course")
+
+
+def _record_course(folder):
+    """Keep a key, and sheets as they were handed out and then answered from that key."""
+    folder.mkdir()
+    write_trials(["first", "second"], 0, folder / "sheets", folder / "answer_key.csv")
+    for row in pd.read_csv(folder / "answer_key.csv", dtype=str).to_dict("records"):
+        sheet = (folder / "sheets" / row["file"]).with_suffix(".txt")
+        lines = sheet.read_text(encoding="utf-8").splitlines()
+        answered = [line + row.get(line.removesuffix(": "), "") for line in lines]
+        sheet.write_text("\n".join(answered) + "\n", encoding="utf-8")
+    for path in (folder / "sheets").iterdir():
+        if path.suffix != ".txt":
+            path.unlink()
 
 
 def _write(path, entries):

@@ -10,6 +10,7 @@ import yaml
 
 import mslib
 from mslib._publishing.book.pages import read_book
+from mslib._publishing.course.marking import mark
 
 from . import analyses, interface
 from .record import RELEASES
@@ -139,6 +140,15 @@ def test_a_checkpoint_opens_whole(release):
     opened = analyses.rows(mslib.Study.read(path.parent).outcomes)
     for row, record in zip(opened, stored["records"], strict=True):
         assert row.items() >= (stored["scenario"] | record).items()
+
+
+@pytest.mark.parametrize(
+    "key", sorted(RELEASES.glob("*/course/answer_key.csv")), ids=lambda key: key.parents[1].name
+)
+def test_a_course_can_still_be_marked(key):
+    marks, problems = mark(key, sorted((key.parent / "sheets").iterdir()))
+    assert problems == []
+    assert marks["right"].tolist() == marks["out_of"].tolist() == [22, 22]
 
 
 def assert_kept(recorded, now, where="result"):
