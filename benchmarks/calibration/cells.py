@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from designs import BASE, STATES, Test, TrialDesign, rare
 from scipy.special import expit
-from worlds import BASE, STATES, Test, World, rare
 
 import mslib
 from mslib import Clusters, Model, Piecewise, Scenario, Stratum, Weibull
@@ -170,15 +170,17 @@ def few_events():
             {name: (Test(test.options | three), bounds) for name, (test, bounds) in both.items()},
         ),
         "30/30, recovery, and a frailty on illness alone": (
-            World((30, 30), ((0.6, 0.1, 0.1, 1),), (0.05,), stop=6, proneness=1.5),
+            TrialDesign((30, 30), ((0.6, 0.1, 0.1, 1),), (0.05,), stop=6, proneness=1.5),
             {"default": (Test({}), SHOWN)},
         ),
         "30/200, equal curves, the large arm moving four times as fast": (
-            World((30, 200), (slow, (0.6, 0.05, 0.05, 0.8)), (0.05,), stop=6, start_ill=3 / 7),
+            TrialDesign(
+                (30, 200), (slow, (0.6, 0.05, 0.05, 0.8)), (0.05,), stop=6, start_ill=3 / 7
+            ),
             {"default": (Test({}), SHOWN)},
         ),
         "100/25, common events, censoring 2/3 and 1/8": (
-            World((100, 25), censoring=(2 / 3, 1 / 8)),
+            TrialDesign((100, 25), censoring=(2 / 3, 1 / 8)),
             both,
         ),
     }
@@ -197,7 +199,10 @@ def power():
             replace(null, rates=(usual, raised)),
             both,
         ),
-        "30/30, common events, twice the rate": (World((30, 30), ((1.2, *BASE[1:]), BASE)), both),
+        "30/30, common events, twice the rate": (
+            TrialDesign((30, 30), ((1.2, *BASE[1:]), BASE)),
+            both,
+        ),
     }
 
 
@@ -208,34 +213,34 @@ def hard_designs():
     missing = mslib.MissingState("unknown", STATES[2:])
     return {
         "30 strata of 2 + 8": (
-            World((60, 240), strata=30),
+            TrialDesign((60, 240), strata=30),
             {"`strata=`": (Test(stratified), LEVEL)},
         ),
         "50 strata of 2 + 2": (
-            World((100, 100), strata=50),
+            TrialDesign((100, 100), strata=50),
             {"`strata=`": (Test(stratified), LEVEL)},
         ),
         "10 strata of 2 + 2 clusters of 20": (
-            World((400, 400), strata=10, clusters=(2,), cluster_frailty=0.5),
+            TrialDesign((400, 400), strata=10, clusters=(2,), cluster_frailty=0.5),
             {"`few_clusters=True`": (Test(stratified | few), LEVEL)},
         ),
         "12/12 clusters of unequal size": (
-            World((120, 120), clusters=(12,), **unequal),
+            TrialDesign((120, 120), clusters=(12,), **unequal),
             {"`few_clusters=True`": (Test(few), LEVEL)},
         ),
         "30/30 clusters of unequal size": (
-            World((300, 300), clusters=(30,), **unequal),
+            TrialDesign((300, 300), clusters=(30,), **unequal),
             {
                 "`few_clusters=True`": (Test(few), LEVEL),
                 "`cluster=` alone": (Test({"cluster": "cluster"}), WARNS),
             },
         ),
         "600, with known weights from a logit of -1 + 3x": (
-            World((300, 300), propensity=(-1, 3)),
+            TrialDesign((300, 300), propensity=(-1, 3)),
             {"`weights=`": (Test({"weights": "w"}), WARNS)},
         ),
         "50/150, 75% of absorbing states unknown": (
-            World((50, 150), hidden=0.75),
+            TrialDesign((50, 150), hidden=0.75),
             {"`missing=`": (Test({"missing": missing, "to_state": "dead"}), WARNS)},
         ),
     }
@@ -247,7 +252,7 @@ def adjustment():
     ranking = {"to_state": mslib.Ranking(STATES[:3])}
     return {
         "400, confounded": (
-            World((200, 200), propensity=(0, 0.7), effect_of_x=0.6),
+            TrialDesign((200, 200), propensity=(0, 0.7), effect_of_x=0.6),
             {
                 "crude": (Test({"to_state": "healthy"}), FAILS),
                 "`adjust=`": (Test(adjusted), DESIGN),
@@ -256,7 +261,7 @@ def adjustment():
             },
         ),
         "200/200, randomised": (
-            World((200, 200), effect_of_x=0.6),
+            TrialDesign((200, 200), effect_of_x=0.6),
             {
                 "`adjust=`": (Test(adjusted), DESIGN),
                 "utilities": (Test(utilities), DESIGN),

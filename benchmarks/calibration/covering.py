@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from worlds import World, rare
+from designs import TrialDesign, rare
 
 import mslib
 
 LEAST = 0.935
-WORLDS = {
-    "200/200": World((200, 200)),
-    "50/50": World((50, 50)),
+DESIGNS = {
+    "200/200": TrialDesign((200, 200)),
+    "50/50": TrialDesign((50, 50)),
     "100/1000, 15 events": rare(15, (100, 1000)),
 }
 
@@ -19,13 +19,13 @@ WORLDS = {
 class Covers:
     """An analysis that tells which intervals cover. One curve is the first group's."""
 
-    world: World
+    design: TrialDesign
 
     def __call__(self, histories, seed):
         result = mslib.compare(histories, "arm", to_state="ill", draws=399, seed=seed, threads=1)
         end, grid = result.interval[1], result.steps().index.to_numpy()
         fine = np.linspace(0, end, 201)
-        truth = self.world.probability(fine)
+        truth = self.design.probability(fine)
         area, midway = (truth[1:] + truth[:-1]).sum() * fine[1] / 2, truth[100]
         # A step of a band must hold the true curve from its own time to the next.
         ends = np.interp([grid, np.append(grid[1:], end)], fine, truth)
@@ -53,9 +53,9 @@ class Covers:
 def coverage(replicates, **running):
     """Give a row for each quantity, and the number that cover too seldom."""
     columns = {}
-    for label, world in WORLDS.items():
+    for label, design in DESIGNS.items():
         study = mslib.run_study(
-            {label: world}, {"": Covers(world)}, replicates=replicates, **running
+            {label: design}, {"": Covers(design)}, replicates=replicates, **running
         )
         columns[label] = study.outcomes.filter(regex="^[A-Z]").fillna(0).mean()
     rows = [

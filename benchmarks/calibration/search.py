@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from worlds import Test, World
+from designs import Test, TrialDesign
 
 import mslib
 
@@ -21,7 +21,7 @@ def log_uniform(rng, low, high):
 
 
 def draw_design(number, seed=0):
-    """Give a world in which the null hypothesis holds, and the options that a user would give."""
+    """Give a design in which the null hypothesis holds, and the options that a user would give."""
     rng = np.random.default_rng([seed, number])
 
     def chance(p):
@@ -36,14 +36,14 @@ def draw_design(number, seed=0):
     rates = (log_uniform(rng, 0.01, 1.5), log_uniform(rng, 0.05, 0.6), log_uniform(rng, 0.1, 1.2))
     ill, dead, ill_dead = rates
     censoring = log_uniform(rng, 0.03, 0.4)
-    world = World(
+    design = TrialDesign(
         tuple(sizes),
         ((*rates, log_uniform(rng, 0.1, 1) * chance(0.25)),),
         censoring=tuple(
             censoring * rng.permutation([1, pick(1, 1, 2, 5)]).astype(int).item(i) for i in (0, 1)
         ),
         stop=pick(2.0, 3.0, 6.0),
-        tick=pick(0, 0, 0, 0.05, 0.5),
+        grain=pick(0, 0, 0, 0.05, 0.5),
         frailty=pick(0, 0, 0.5, 1),
         proneness=pick(0, 0, 0, 1.5),
     )
@@ -61,48 +61,50 @@ def draw_design(number, seed=0):
             pair = (ill, dead, ill + 4 * dead, 0), (ill, 4 * dead, ill + dead, 0)
         else:  # both arms are in equilibrium, and one moves faster
             pair = (ill, dead, dead, 0.5), (k * ill, dead, dead, k * 0.5)
-            world = replace(world, start_ill=round(ill / (ill + 0.5), 12))
-        world = replace(
-            world, rates=pair[:: pick(1, -1)], tick=0, proneness=0, note="unequal intensities"
+            design = replace(design, start_ill=round(ill / (ill + 0.5), 12))
+        design = replace(
+            design, rates=pair[:: pick(1, -1)], grain=0, proneness=0, note="unequal intensities"
         )
     elif chance(0.15):
         options |= {"from_state": "healthy", "s": 0.5, "landmark": True}
     elif chance(0.15):
-        world = replace(world, start_ill=pick(0.1, 0.4))
+        design = replace(design, start_ill=pick(0.1, 0.4))
 
-    design = pick(*["plain"] * 4, "late entry", "strata", "clusters", "both", "weights", "adjust")
-    if design == "late entry":  # which needs a Markov process
-        world = replace(world, entry=pick((1.0,), (0.0, 1.0), (1.0, 0.0)), frailty=0, proneness=0)
-    if design in ("strata", "both"):
-        per_cell = pick(1, 2, 5, 15, 40, 100) if design == "strata" else pick(10, 20, 40)
-        world, options["strata"] = replace(world, strata=max(small // per_cell, 2)), "stratum"
+    kind = pick(*["plain"] * 4, "late entry", "strata", "clusters", "both", "weights", "adjust")
+    if kind == "late entry":  # which needs a Markov process
+        design = replace(design, entry=pick((1.0,), (0.0, 1.0), (1.0, 0.0)), frailty=0, proneness=0)
+    if kind in ("strata", "both"):
+        per_cell = pick(1, 2, 5, 15, 40, 100) if kind == "strata" else pick(10, 20, 40)
+        design, options["strata"] = replace(design, strata=max(small // per_cell, 2)), "stratum"
         options = {k: v for k, v in options.items() if k not in ("s", "landmark")}
-    if design in ("clusters", "both"):
-        count = pick(1, 2, 4) if design == "both" else min(pick(6, 12, 30, 80), small // 2)
+    if kind in ("clusters", "both"):
+        count = pick(1, 2, 4) if kind == "both" else min(pick(6, 12, 30, 80), small // 2)
         shared = chance(0.3)
-        world = replace(
-            world,
+        design = replace(
+            design,
             clusters=(count,) if shared else (count, count * pick(1, 1, 2)),
             cluster_spread=pick(0, 0.6, 1.2),
             cluster_frailty=pick(0.1, 0.5, 1),
             shared_clusters=shared,
         )
         options |= {"cluster": "cluster", "few_clusters": chance(0.75)}
-    if design == "weights":
-        world = replace(world, weight_spread=pick(0.3, 0.7, 1.2), weights_matter=chance(0.5))
+    if kind == "weights":
+        design = replace(design, weight_spread=pick(0.3, 0.7, 1.2), weights_matter=chance(0.5))
         options["weights"] = "w"
-    if design == "adjust":
+    if kind == "adjust":
         logit = (round(float(np.log(sizes[1] / sizes[0])), 2), pick(0, 0.5, 1, 2))
-        world = replace(world, sizes=world.sizes[:2], propensity=logit, effect_of_x=pick(0.3, 0.7))
+        design = replace(
+            design, sizes=design.sizes[:2], propensity=logit, effect_of_x=pick(0.3, 0.7)
+        )
         options |= {"groups": [0, 1], "adjust": ["x", "z"], "population": pick("all", "overlap", 0)}
-    if design == "plain" and chance(0.2) and not world.note:
+    if kind == "plain" and chance(0.2) and not design.note:
         options["weight"] = "at_risk"
-    return world, options
+    return design, options
 
 
-def describe(world, options):
-    own = {f.name: getattr(world, f.name) for f in fields(world)}
-    shown = {f.name: own[f.name] for f in fields(world) if own[f.name] != f.default}
+def describe(design, options):
+    own = {f.name: getattr(design, f.name) for f in fields(design)}
+    shown = {f.name: own[f.name] for f in fields(design) if own[f.name] != f.default}
     shown |= {k: v for k, v in options.items() if k not in ("groups", "draws", "cluster", "strata")}
     return "; ".join(f"{name} {_short(value)}" for name, value in shown.items())
 
@@ -113,25 +115,25 @@ def _short(value):
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
-def is_ordinary(world, options):
+def is_ordinary(design, options):
     """Large arms of like size, with common events and nothing unusual in the design."""
-    ill, dead, ill_dead, _ = np.min(world.rates, axis=0)
-    plain = not (world.clusters or world.weight_spread or world.propensity or any(world.entry))
-    return plain and min(world.sizes) >= 100 and min(ill, dead, ill_dead) >= 0.1
+    ill, dead, ill_dead, _ = np.min(design.rates, axis=0)
+    plain = not (design.clusters or design.weight_spread or design.propensity or any(design.entry))
+    return plain and min(design.sizes) >= 100 and min(ill, dead, ill_dead) >= 0.1
 
 
 def measure(numbers, replicates, seed, **running):
     """Give each design's rates: of rejection, of rejection with no warning, and of warning."""
     rows = {}
     for number in numbers:
-        world, options = draw_design(number, seed)
+        design, options = draw_design(number, seed)
         outcomes = {
             "utilities": {"healthy": 1, "ill": 0.5},
             "ranking": mslib.Ranking(["healthy", "ill", "dead"]),
         }
         test = Test(options | {"to_state": outcomes.get(options["to_state"], options["to_state"])})
         found = mslib.run_study(
-            {number: world}, {"test": test}, replicates=replicates, seed=replicates, **running
+            {number: design}, {"test": test}, replicates=replicates, seed=replicates, **running
         ).outcomes.reindex(columns=[*(f"p_{test}" for test in TESTS), "warned", "bootstrap"])
         rejects, silent = found.iloc[:, :4] <= 0.05, found["warned"] == 0
         rows[number] = {
@@ -142,8 +144,8 @@ def measure(numbers, replicates, seed, **running):
             "warned": (found["warned"] == 1).mean(),
             "bootstrap": (found["bootstrap"] == 1).mean(),
             "refused": found["warned"].isna().mean(),
-            "ordinary": is_ordinary(world, options),
-            "design": describe(world, options),
+            "ordinary": is_ordinary(design, options),
+            "design": describe(design, options),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
 

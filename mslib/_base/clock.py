@@ -1,8 +1,8 @@
 """One clock for a data set: its distinct times, numbered.
 
-Everything behind `Histories` works on these numbers, called ticks, so times are sorted once and
-ties are exact. Tick 0 is the instant before time zero and tick 1 is time zero itself. That is how
-an event at time zero counts: a subject who enters at zero starts at tick 0.
+Everything behind `Histories` works on these numbers, the *time indices*, so times are sorted once
+and ties are exact. Index 0 is the instant before time zero and index 1 is time zero itself. That is
+how an event at time zero counts: a subject who enters at zero starts at index 0.
 """
 
 from __future__ import annotations
@@ -79,22 +79,22 @@ def _sorted(values: Floats, places: Ints) -> tuple[Ints, Floats]:
 
 @dataclass(frozen=True)
 class Clock:
-    """The time of each tick."""
+    """The time of each time index."""
 
     times: Floats
 
     @classmethod
     def of(cls, values: Floats) -> tuple[Clock, Ints]:
-        """Make the clock of some finite times, and give each its tick.
+        """Make the clock of some finite times, and give each its time index.
 
-        A time below zero by more than rounding gets tick -1.
+        A time below zero by more than rounding gets time index -1.
         """
         if len(values) > 4 * _PROBED:
             probe = values[:: len(values) // _PROBED]
             if 2 * len(np.unique(probe[probe != 0])) < np.count_nonzero(probe):
                 codes, times = pd.factorize(values)  # under heavy ties, hashing beats sorting
-                clock, ticks = cls._by_sorting(times)
-                return clock, ticks[codes]
+                clock, time_indices = cls._by_sorting(times)
+                return clock, time_indices[codes]
         return cls._by_sorting(values)
 
     @classmethod
@@ -113,10 +113,10 @@ class Clock:
         counted += 1
         counted[:negative][ordered[:negative] < -slack[:negative]] = -1
         del slack, gaps  # Fresh memory is slow, and theirs can be used again.
-        ticks = np.ones(len(values), dtype=np.int64)
-        ticks[order] = counted
-        return cls(np.concatenate([[0.0, 0.0], ordered[is_new]])), ticks
+        time_indices = np.ones(len(values), dtype=np.int64)
+        time_indices[order] = counted
+        return cls(np.concatenate([[0.0, 0.0], ordered[is_new]])), time_indices
 
     def origin(self, s: float) -> int:
-        """Give the tick after which events count, for a curve that starts at `s`."""
+        """Give the time index after which events count, for a curve that starts at `s`."""
         return 0 if s == 0 else int(step_at(self.times, s))

@@ -95,8 +95,8 @@ def _is_text_in_runs(column: pd.Series) -> bool:
     """Tell whether text seems to be ids, each in rows that adjoin. Sorting those beats hashing."""
     if len(column) <= _FEW or not isinstance(column.dtype, pd.StringDtype) or column.hasnans:
         return False
-    heads = _runs(column.array[:_FEW])[1]
-    return len(heads.unique()) == len(heads)
+    firsts = _runs(column.array[:_FEW])[1]
+    return len(firsts.unique()) == len(firsts)
 
 
 def _text_order(labels: Any) -> Ints:

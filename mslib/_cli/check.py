@@ -59,9 +59,11 @@ def run(arguments: argparse.Namespace) -> int:
         for label, group in groups.items():
             size = counted(group.n, "subject")
             print(f"{by} {quote(label)}, {size}:\n{group.summary().to_string()}\n")
-    doubts = counted(len(histories.warnings), "warning")
+    warnings = counted(len(histories.warnings), "warning")
     print(
-        f"No problems found, but see the {doubts}." if histories.warnings else "No problems found."
+        f"No problems found, but see the {warnings}."
+        if histories.warnings
+        else "No problems found."
     )
     save_settings(settings, arguments)
     return 0

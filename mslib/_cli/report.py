@@ -52,7 +52,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 def run(arguments: argparse.Namespace) -> int:
     """Write the report, and say where it is."""
     from .._publishing.notebooks.runner import BuildError
-    from .._publishing.report.write import Request, write_files
+    from .._publishing.report.write import ReportRequest, write_files
     from .._publishing.settings_file import load_yaml
 
     settings, output = settings_from(arguments), arguments.output
@@ -61,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise DataError("--save-settings names the report's own file. Give it another name.")
     given = {*vars(arguments), *(load_yaml(arguments.settings) if arguments.settings else ())}
     named = [field.name for field in fields(settings) if field.name in given]
-    request = Request(
+    request = ReportRequest(
         settings, output, arguments.export, arguments.notebook, arguments.pseudo_values, named
     )
     try:

@@ -1,4 +1,4 @@
-"""Doubt data in which the end of follow-up seems to have been read as a state."""
+"""Warn of data in which the end of follow-up seems to have been read as a state."""
 
 from __future__ import annotations
 
@@ -40,21 +40,21 @@ def sounds_censored(label: object) -> bool:
     )
 
 
-def doubt_names(absorbing: Iterable[Hashable]) -> list[str]:
-    """Doubt the absorbing states that are named as censoring is."""
+def name_warnings(absorbing: Iterable[Hashable]) -> list[str]:
+    """Warn of the absorbing states that are named as censoring is."""
     return [_treated_as_state(state) for state in absorbing if sounds_censored(state)]
 
 
-def doubt_censoring(stays: Stays, declared: Sequence[Hashable]) -> list[str]:
+def censoring_warnings(stays: Stays, declared: Sequence[Hashable]) -> list[str]:
     """Apply every rule. The states that the user has `declared` are beyond doubt."""
     final = [stays.states[index] for index in np.flatnonzero(stays.absorbing)]
     unlisted = [state for state in final if position(state, declared) is None]
     last = np.append(stays.first[1:], len(stays.row)) - 1
     censored_in = stays.source[last[stays.target[last] == NO_TRANSITION]]
-    if doubts := doubt_names(unlisted):
-        return doubts
+    if warnings := name_warnings(unlisted):
+        return warnings
     if len(censored_in):
-        return _doubt_last_returns(stays, last, censored_in)
+        return _last_return_warnings(stays, last, censored_in)
     if short := [state for state in unlisted if label_key(state) in ("0", "c")]:
         return [_treated_as_state(short[0])]
     suspects = [state for state in unlisted if not _EVENT.search(label_key(state))]
@@ -71,8 +71,8 @@ def _treated_as_state(state: Hashable) -> str:
     return f"{quote(state)} is being treated as an absorbing state. {_REMEDY.format(quote(state))}"
 
 
-def _doubt_last_returns(stays: Stays, last: np.ndarray, censored_in: np.ndarray) -> list[str]:
-    """Doubt a first state, such as 0 or "alive", that also ends the histories in other states."""
+def _last_return_warnings(stays: Stays, last: np.ndarray, censored_in: np.ndarray) -> list[str]:
+    """Warn of a first state, such as 0 or "alive", that also ends the histories in other states."""
     state = censored_in[0]
     if (censored_in != state).any() or not (stays.source[stays.first] == state).any():
         return []

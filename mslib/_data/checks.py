@@ -11,8 +11,8 @@ import pandas as pd
 from .._base.clock import Clock, Flags, Floats, Ints
 from .._base.errors import DataError, nearest, quote
 from .._base.labels import encode, plain
-from .censoring import doubt_censoring
-from .ledger import Ledger
+from .censoring import censoring_warnings
+from .checked_table import CheckedTable
 from .states import BLANK, UNLISTED, StateCodes, code_states
 from .stays import NO_TRANSITION, Stays, reachable
 
@@ -24,11 +24,11 @@ def check_stays(
     states: Sequence[Hashable] | None,
     absorbing: Sequence[Hashable],
 ) -> tuple[Stays, list[str]]:
-    """Give the stays of a table that has the five standard columns, and any doubts about them.
+    """Give the stays of a table that has the five standard columns, and any warnings on them.
 
     `names` holds the user's own names for those columns, for messages.
     """
-    problems = Ledger(frame, "id")
+    problems = CheckedTable(frame, "id")
     subject, ids = encode(frame["id"])
     problems.report(subject < 0, f"{names['id']} is missing. Give each row its subject.")
     clock, start, stop, timed = _read_times(frame, names, problems)
@@ -66,12 +66,12 @@ def check_stays(
     if odd:
         _check_sequences(stays, problems)
     problems.raise_problems()
-    doubts = doubt_censoring(stays, [plain(label) for label in [*(states or ()), *absorbing]])
-    return stays, doubts + (_unexplained_gaps(stays, problems) if odd else [])
+    warnings = censoring_warnings(stays, [plain(label) for label in [*(states or ()), *absorbing]])
+    return stays, warnings + (_unexplained_gaps(stays, problems) if odd else [])
 
 
 def _read_times(
-    frame: pd.DataFrame, names: Mapping[str, str], problems: Ledger
+    frame: pd.DataFrame, names: Mapping[str, str], problems: CheckedTable
 ) -> tuple[Clock, Ints, Ints, Flags]:
     values = np.concatenate([_numbers(frame, end, names[end], problems) for end in _ENDS])
     finite = np.isfinite(values)
@@ -79,9 +79,9 @@ def _read_times(
     count = len(finite) // 2
     repeats = 1 + (values[1:count] == values[count:-1]).nonzero()[0]
     values[~finite] = values[repeats] = 0.0
-    clock, ticks = Clock.of(values)
-    ticks[repeats] = ticks[count + repeats - 1]
-    for end, negative in zip(_ENDS, (ticks < 0).reshape(2, -1), strict=True):
+    clock, time_indices = Clock.of(values)
+    time_indices[repeats] = time_indices[count + repeats - 1]
+    for end, negative in zip(_ENDS, (time_indices < 0).reshape(2, -1), strict=True):
 
         def describe(row: int, end: str = end) -> str:
             return (
@@ -90,8 +90,8 @@ def _read_times(
             )
 
         problems.report(negative, describe)
-    start, stop = ticks.reshape(2, -1)
-    timed = (finite & (ticks >= 0)).reshape(2, -1).all(axis=0)
+    start, stop = time_indices.reshape(2, -1)
+    timed = (finite & (time_indices >= 0)).reshape(2, -1).all(axis=0)
     backwards = timed & (stop < start)
     problems.report(
         backwards,
@@ -106,7 +106,7 @@ def _read_times(
 _ENDS = ("start", "stop")
 
 
-def _numbers(frame: pd.DataFrame, end: str, name: str, problems: Ledger) -> Floats:
+def _numbers(frame: pd.DataFrame, end: str, name: str, problems: CheckedTable) -> Floats:
     column = frame[end]
     if column.dtype.kind in "mMb":
         raise DataError(
@@ -133,7 +133,7 @@ def _check_states(
     names: Mapping[str, str],
     censored: Hashable,
     codes: StateCodes,
-    problems: Ledger,
+    problems: CheckedTable,
 ) -> None:
     problems.problems += codes.problems
     problems.report(
@@ -184,11 +184,11 @@ def _state(stays: Stays, code: int) -> str:
     return quote(stays.states[code])
 
 
-def _began(stays: Stays, problems: Ledger, stay: int) -> str:
+def _began(stays: Stays, problems: CheckedTable, stay: int) -> str:
     return problems.cell("start", stays.row[stay])
 
 
-def _check_each(stays: Stays, problems: Ledger) -> None:
+def _check_each(stays: Stays, problems: CheckedTable) -> None:
     """Check each stay on its own."""
     state, began = partial(_state, stays), partial(_began, stays, problems)
     problems.report(
@@ -211,7 +211,7 @@ def _check_each(stays: Stays, problems: Ledger) -> None:
     )
 
 
-def _check_sequences(stays: Stays, problems: Ledger) -> None:
+def _check_sequences(stays: Stays, problems: CheckedTable) -> None:
     """Check each stay against the same subject's earlier stays."""
     state, began = partial(_state, stays), partial(_began, stays, problems)
     follows = stays.follows
@@ -250,8 +250,8 @@ def _check_sequences(stays: Stays, problems: Ledger) -> None:
     )
 
 
-def _unexplained_gaps(stays: Stays, problems: Ledger) -> list[str]:
-    """Doubt a change of state during a gap in observation that nobody was ever seen to make."""
+def _unexplained_gaps(stays: Stays, problems: CheckedTable) -> list[str]:
+    """Warn of a change of state during a gap in observation that nobody was ever seen to make."""
     previous = _ended_in(stays)[:-1]
     changed = np.flatnonzero(stays.follows[1:] & (stays.source[1:] != previous))
     if len(changed) == 0:

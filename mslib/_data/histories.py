@@ -91,7 +91,7 @@ class Histories:
         frame, renamed = _standardise(as_frame(frame, "Histories"), given)
         ends = [None if pd.isna(end) or end == "" else plain(end) for end in as_list(censored)]
         ends = ends or ["censored"]
-        stays, doubts = check_stays(
+        stays, warnings = check_stays(
             frame,
             {role: role if name is None else name for role, name in given.items()},
             ends,
@@ -100,9 +100,9 @@ class Histories:
         )
         aliases = {name: role for role, name in given.items() if name not in (role, None)}
         notes = (*as_list(notes), *renamed)
-        self._records = Records(frame, stays, aliases, ends[0], notes, tuple(doubts), unit)
-        for doubt in doubts:
-            warn(doubt)
+        self._records = Records(frame, stays, aliases, ends[0], notes, tuple(warnings), unit)
+        for warning in warnings:
+            warn(warning)
 
     @classmethod
     def from_wide(
@@ -203,7 +203,7 @@ class Histories:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What puts the data in doubt. Every estimate and comparison of them repeats these."""
-        return self._records.doubts
+        return self._records.warnings
 
     def __len__(self) -> int:
         return self.n
@@ -334,13 +334,15 @@ def of_wide(
         stays.frame, states=stays.states, absorbing=stays.absorbing, notes=stays.notes, unit=unit
     )
     histories._records = replace(histories._records, unobserved=stays.unobserved)
-    return with_doubts(histories, stays.doubts)
+    return with_warnings(histories, stays.warnings)
 
 
-def with_doubts(histories: Histories, doubts: Iterable[str]) -> Histories:
+def with_warnings(histories: Histories, warnings: Iterable[str]) -> Histories:
     """Give new histories the warnings that were issued on the way to them."""
     records = histories._records
-    histories._records = replace(records, doubts=tuple(dict.fromkeys([*doubts, *records.doubts])))
+    histories._records = replace(
+        records, warnings=tuple(dict.fromkeys([*warnings, *records.warnings]))
+    )
     return histories
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints
 from .._base.errors import DataError, nearest, quote
 from .._base.labels import encode, plain
+from .checked_table import CheckedTable
 from .crossing import crossed, crossed_columns
-from .ledger import Ledger
 from .stays import Stays
 from .wide.unobserved import Unobserved
 
@@ -37,7 +37,7 @@ class Records:
     """A user's table under the standard column names, with its `stays`.
 
     `aliases` maps the user's names for the standard columns to those, and `censored` is the label
-    for the end of follow-up. `doubts` are the warnings that reading and checking gave.
+    for the end of follow-up. `warnings` are the warnings that reading and checking gave.
     `unobserved` is set where follow-up ended sooner for one event, and no rule was chosen.
     """
 
@@ -46,7 +46,7 @@ class Records:
     aliases: Mapping[str, str]
     censored: Hashable
     notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
     unit: str | None = None
     repeated_by: str | None = None
     unobserved: Unobserved | None = None
@@ -72,7 +72,7 @@ class Records:
             return self
         codes, labels = self.per_subject(name, "frequency")
         counts = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)[codes]
-        problems = Ledger(self.frame, "id")
+        problems = CheckedTable(self.frame, "id")
         problems.report(
             ~(np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts))),
             lambda subject: (
@@ -108,7 +108,7 @@ class Records:
         if not isinstance(self.table, pd.DataFrame) and (coded := self.table.per_subject(name)):
             return coded
         codes, labels = encode(self.column(name, role))
-        stays, problems = self.stays, Ledger(self.frame, "id")
+        stays, problems = self.stays, CheckedTable(self.frame, "id")
         codes = codes[stays.row]
         first = codes[stays.first][stays.subject]
         matters = True if needed is None else needed[stays.subject]
@@ -133,7 +133,7 @@ class Records:
         """Give each subject's case weight."""
         codes, labels = self.per_subject(name, "weight", needed)
         values = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)[codes]
-        problems = Ledger(self.frame, "id")
+        problems = CheckedTable(self.frame, "id")
         problems.report(
             needed & ~(np.isfinite(values) & (values >= 0)),
             lambda subject: (

@@ -22,7 +22,7 @@ class Stays:
     ----------
     row : the position of each stay in the table it came from.
     subject : its subject's position in `ids`.
-    start, stop : ticks of `clock`. The stay is at risk at tick k when start < k <= stop.
+    start, stop : time indices on `clock`. The stay is at risk at k when start < k <= stop.
     source, target : positions in `states`; `target` is `NO_TRANSITION` where there is none.
     absorbing : for each state, whether nobody can be observed in it.
     """

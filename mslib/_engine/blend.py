@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .._base.clock import Floats, Ints
 from .curves import Reader, SweptCurve
-from .kernels.blend import Parts, add_rows, next_window
+from .kernels.blend import Summands, add_rows, next_window
 from .kernels.program import Program
 from .kernels.sweeps import Sweep
 from .process import Term
@@ -43,8 +43,8 @@ class Blend:
 
     def perturbed(self, multipliers: NDArray[Any]) -> Reader:
         """Start the forward sweeps, which go a window of points at a time."""
-        parts, count, lanes = self._parts, len(self.terms), multipliers.shape[1]
-        program, span = parts.program, min(_POINTS_A_PART * count, len(self.times))
+        summands, count, lanes = self._summands, len(self.terms), multipliers.shape[1]
+        program, span = summands.program, min(_POINTS_A_PART * count, len(self.times))
         sweeps = Sweep(
             np.zeros((count, program.probability.shape[1], lanes)),
             np.zeros((count, program.probability.shape[1], lanes)),
@@ -52,8 +52,8 @@ class Blend:
             np.zeros((count, program.score.shape[1], lanes)),
             np.zeros((count, 1), np.int64),
         )
-        entry, latest = parts.first_entry[:-1].copy(), np.zeros((count, lanes))
-        readings = np.zeros((min(span, np.diff(parts.first_entry).max()), lanes))
+        entry, latest = summands.first_entry[:-1].copy(), np.zeros((count, lanes))
+        readings = np.zeros((min(span, np.diff(summands.first_entry).max()), lanes))
         window, end = np.zeros((1 + span, lanes)), 0
 
         def read(steps: Ints, factor: Floats, out: Floats) -> None:
@@ -62,7 +62,7 @@ class Blend:
             while done < len(steps):
                 while end <= steps[done]:
                     window[0], window[1:] = window[-1], 0.0
-                    next_window(parts, sweeps, entry, latest, multipliers, end, readings, window)
+                    next_window(summands, sweeps, entry, latest, multipliers, end, readings, window)
                     end += span
                 part = slice(done, int(steps.searchsorted(end)))
                 add_rows(window, steps[part] + (1 + span - end), factor[part], out[part])
@@ -87,14 +87,14 @@ class Blend:
             term.curve.add_influence(*entries, out)
 
     @cached_property
-    def _parts(self) -> Parts:
+    def _summands(self) -> Summands:
         curves = [term.curve for term in self.terms if isinstance(term.curve, SweptCurve)]
         programs = [curve.program for curve in curves]
-        first_step = _firsts([program.tick for program in programs])
+        first_step = _firsts([program.time_index for program in programs])
         step = _shifted([term.steps for term in self.terms], first_step)
         loading = np.concatenate([term.loading for term in self.terms])
         (new,) = np.append(True, (step[1:] != step[:-1]) | (loading[1:] != loading[:-1])).nonzero()
-        return Parts(
+        return Summands(
             _end_to_end(programs),
             first_step,
             _firsts([program.score for program in programs]),

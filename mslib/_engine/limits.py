@@ -116,17 +116,17 @@ def of_proportion(
     counts = worth * events(p, error, size)
     if (counts >= MANY_EVENTS).all():
         return usual
-    doubt = np.clip((MANY_EVENTS - counts) / (MANY_EVENTS - FEW_EVENTS), 0.0, 1.0)
-    return _between(usual, exact(p, error, size, reach), doubt)
+    exact_share = np.clip((MANY_EVENTS - counts) / (MANY_EVENTS - FEW_EVENTS), 0.0, 1.0)
+    return _between(usual, exact(p, error, size, reach), exact_share)
 
 
 def of_difference(p: Floats, covariance: Floats, size: Floats, reach: float) -> Limits:
     """Give symmetric limits for a difference where they will do, and Newcombe's where not."""
     usual = symmetric(p[0] - p[1], contrast_error(covariance), reach)
-    doubt = asymmetry(p, covariance, size, reach)
-    if not doubt.any():
+    exact_share = asymmetry(p, covariance, size, reach)
+    if not exact_share.any():
         return usual
-    return _between(usual, exact_difference(p, covariance, size, reach), doubt)
+    return _between(usual, exact_difference(p, covariance, size, reach), exact_share)
 
 
 def asymmetry(p: Floats, covariance: Floats, size: Floats, reach: float) -> Floats:
@@ -144,8 +144,10 @@ def asymmetry(p: Floats, covariance: Floats, size: Floats, reach: float) -> Floa
     return np.where(plenty, 0.0, np.clip((excess - _SLIGHT) / (_MARKED - _SLIGHT), 0.0, 1.0))
 
 
-def _between(usual: Limits, few: Limits, doubt: Floats) -> Limits:
-    return usual[0] + doubt * (few[0] - usual[0]), usual[1] + doubt * (few[1] - usual[1])
+def _between(usual: Limits, few: Limits, exact_share: Floats) -> Limits:
+    return usual[0] + exact_share * (few[0] - usual[0]), usual[1] + exact_share * (
+        few[1] - usual[1]
+    )
 
 
 def std_errors(covariance: Floats) -> Floats:

@@ -26,17 +26,17 @@ class Pool:
     mixing: Mixing | None = None
 
     @property
-    def carriers(self) -> int:
+    def curve_units(self) -> int:
         """The number of multipliers that the curves take: one a subject, or one a unit."""
         return self.units if self.mixing is None else len(self.mixing.unit)
 
-    def to_carriers(self, multipliers: NDArray[Any], overwrite: bool = False) -> NDArray[Any]:
+    def to_curve_units(self, multipliers: NDArray[Any], overwrite: bool = False) -> NDArray[Any]:
         """Turn the units' multipliers into the curves', in place if allowed and possible."""
         if self.mixing is None:
             return multipliers
         mixed = multipliers = np.ascontiguousarray(multipliers)
         if not (overwrite and self._one_each):
-            mixed = np.empty((self.carriers, multipliers.shape[1]), multipliers.dtype)
+            mixed = np.empty((self.curve_units, multipliers.shape[1]), multipliers.dtype)
         spread(self.mixing, multipliers, mixed)
         return mixed
 

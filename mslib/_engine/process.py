@@ -80,7 +80,7 @@ class Process:
 
     def integrate(self, group: int, weights: Floats) -> Floats:
         """Give each unit's influence on a weighted sum of a group's values."""
-        influence = np.zeros((self.pool.carriers, 1))
+        influence = np.zeros((self.pool.curve_units, 1))
         lanes = np.zeros(len(self.grid), dtype=np.int64)
         for term in self.groups[group]:
             term.curve.add_influence(term.steps, lanes, term.loading * weights, influence)
@@ -97,7 +97,7 @@ class Process:
 
         A flat array of `room` is used instead of a new one, which is slow to get if it is large.
         """
-        shape, lanes = (self.pool.carriers, len(points)), np.arange(len(points))
+        shape, lanes = (self.pool.curve_units, len(points)), np.arange(len(points))
         influence = np.empty(shape) if room is None else room[: math.prod(shape)].reshape(shape)
         influence.fill(0.0)
         for term in self.groups[group] if len(points) else ():
@@ -108,7 +108,9 @@ class Process:
         """Give some groups' exact covariance at each point, by a backward sweep for each few."""
         points, places = np.unique(points, return_inverse=True)
         covariance = np.zeros((len(groups), len(groups), len(points)))
-        room = {group: np.empty(self.pool.carriers * min(len(points), _LANES)) for group in groups}
+        room = {
+            group: np.empty(self.pool.curve_units * min(len(points), _LANES)) for group in groups
+        }
         for first in range(0, len(points), _LANES):
             part = slice(first, first + _LANES)
             influence = [self.influence(group, points[part], room[group]) for group in groups]
@@ -140,7 +142,7 @@ class Process:
         scale = np.ones(len(self.grid)) if scale is None else scale
         units, freedom = self.pool.units, self.pool.freedom
         width = block_width(units)
-        swept = min(width, block_width(self.pool.carriers))  # lanes at a time
+        swept = min(width, block_width(self.pool.curve_units))  # lanes at a time
         stretch = min(_CACHED_VALUES // swept, len(self.grid))
         used = {group: self.groups[group] for pair in pairs for group in members(pair)}
         result = np.empty((resampling.draws, len(pairs), 3))
@@ -171,7 +173,7 @@ class Process:
                 for first in range(0, lanes, swept):
                     part = slice(first, first + swept)
                     out[part] = sweep(
-                        self.pool.to_carriers(multipliers[:, part], overwrite=True), canvas
+                        self.pool.to_curve_units(multipliers[:, part], overwrite=True), canvas
                     )
                 if freedom is not None:  # as a t variate is a normal over an estimated scale
                     spread = np.sqrt(freedom / generator.chisquare(freedom, lanes))
@@ -179,8 +181,10 @@ class Process:
 
             return do
 
-        mixed = 0 if self.pool.mixing is None else self.pool.carriers * swept
-        resampling.run(worker, width, cost=self.pool.carriers, memory=4 * (units * width + mixed))
+        mixed = 0 if self.pool.mixing is None else self.pool.curve_units * swept
+        resampling.run(
+            worker, width, cost=self.pool.curve_units, memory=4 * (units * width + mixed)
+        )
         return result
 
 

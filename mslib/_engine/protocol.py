@@ -242,7 +242,7 @@ class OwnCurve:
         if self.n < pool.units:
             everyone = np.zeros((pool.units, multipliers.shape[1]), multipliers.dtype)
             everyone[self._units] = multipliers
-        mixed = pool.to_carriers(everyone)
+        mixed = pool.to_curve_units(everyone)
         readers = [(term, term.curve.perturbed(mixed)) for term in self._process.groups[0]]
 
         def read(steps: Ints, factor: Floats, out: Floats) -> None:

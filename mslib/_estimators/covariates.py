@@ -8,13 +8,13 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints
 from .._base.errors import DataError, quote
 from .._base.labels import encode, plain
-from .._data.ledger import Ledger
+from .._data.checked_table import CheckedTable
 
 _MOST_LEVELS = 50
 
 
 def expand(
-    name: str, column: pd.Series, rows: Ints, problems: Ledger, need: str
+    name: str, column: pd.Series, rows: Ints, problems: CheckedTable, need: str
 ) -> tuple[Floats, dict[str, Floats]]:
     """Give a covariate as one number a case, and as the columns that it adds to the design.
 

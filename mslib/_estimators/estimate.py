@@ -23,7 +23,7 @@ from .._engine.process import ALONE
 from .._engine.protocol import LinearEstimate, OwnCurve
 from .._engine.resampling import Resampling
 from .design import Design
-from .doubts.curves import of_estimate, past_follow_up
+from .diagnostics.curves import of_estimate, past_follow_up
 from .fit import Fit, GroupFit, fit_groups
 from .groups import Groups
 from .missing import MissingState
@@ -101,9 +101,9 @@ def estimate(
     records = subjects_of(histories, design)
     (group,) = fit_groups(choose_sample(records, design, Groups.everyone(records)), missing)
     fit = Estimate(group)
-    for doubt in fit.warnings:
-        if doubt not in records.doubts:
-            warn(doubt)
+    for warning in fit.warnings:
+        if warning not in records.warnings:
+            warn(warning)
     return fit
 
 
@@ -277,7 +277,7 @@ class Estimate(Printed):
         before = np.maximum(before, sample.origin)
         rows, transient = self._fit.rows, np.flatnonzero(~stays.absorbing).tolist()
         counts = [
-            under_observation(rows, state, sample.ticks, False)[before] for state in transient
+            under_observation(rows, state, sample.n_times, False)[before] for state in transient
         ]
         return pd.DataFrame(
             np.array(counts, dtype=int).T,
@@ -418,7 +418,7 @@ class Estimate(Printed):
             )
         times = np.linspace(self.s, self._sample.default_end([self._fit.group]), 5).clip(self.s)
         table = self.probability(np.unique(times)).round(4)
-        return [*lines, table, *(f"Warning: {doubt}" for doubt in self.warnings)]
+        return [*lines, table, *(f"Warning: {warning}" for warning in self.warnings)]
 
     def _grid(self, interval: Sequence[float | None] | None) -> Floats:
         low, high = checked_interval(interval, self.s, self._sample.default_end([self._fit.group]))
@@ -430,8 +430,8 @@ class Estimate(Printed):
             return self.times[thinned(len(self.times))]
         at = np.maximum(checked_times(times, self.s), self.s)
         for fit in self._fit.fits if len(at) else ():
-            for doubt in past_follow_up(fit, at.max()):
-                warn(doubt)
+            for warning in past_follow_up(fit, at.max()):
+                warn(warning)
         return at
 
     def _probability(self, at: Floats) -> Floats:

@@ -37,7 +37,7 @@ class Fit:
     @classmethod
     def of(cls, sample: Sample, cell: Cell, missing: MissingState | None) -> Fit:
         """Estimate a cell's curves, sharing out its unknown absorptions if it has any."""
-        kept, rows = on_own_clock(cell.rows, sample.ticks, sample.origin)
+        kept, rows = on_own_clock(cell.rows, sample.n_times, sample.origin)
         origin, logit = int(kept.searchsorted(sample.origin)), None
         if missing is not None and (cases := gather_cases(sample, cell, missing)):
             logit = (cases, fit_cases(cases, cell, missing))
@@ -46,8 +46,8 @@ class Fit:
             moves = observed_moves(rows)
         size = len(sample.stays.states)
         program = aalen_johansen(rows, moves, origin, sample.from_state, size, len(kept))
-        program.tick[:] = kept[program.tick]
-        times = sample.stays.clock.times[program.tick]
+        program.time_index[:] = kept[program.time_index]
+        times = sample.stays.clock.times[program.time_index]
         times[0] = sample.design.s
         model = MissingModel(sample, cell, *logit, program) if logit else None
         return cls(sample, cell, program, times, model)
@@ -155,21 +155,21 @@ class GroupFit:
 
     @cached_property
     def _sizes(self) -> Floats:
-        """Give `size` just after each tick."""
+        """Give `size` just after each time index."""
         sample, stays = self.sample, self.sample.stays
         feeds = self.live[self.rows.source]
         feeding = Rows._make(column[feeds] for column in self.rows)
-        observed = under_observation(feeding, ANY_STATE, sample.ticks, False)
-        fall = np.zeros(sample.ticks)
+        observed = under_observation(feeding, ANY_STATE, sample.n_times, False)
+        fall = np.zeros(sample.n_times)
         for share, fit in zip(self.shares, self.fits, strict=True):
             absorbed = fit.program.probability[:, stays.absorbing].sum(axis=1)
-            fall[fit.program.tick] += share * np.diff(absorbed, prepend=0.0)
+            fall[fit.program.time_index] += share * np.diff(absorbed, prepend=0.0)
         unabsorbed = 1 - np.cumsum(fall)
         known = (observed > 0) & (unabsorbed > 1e-9)
-        latest = np.maximum.accumulate(np.where(known, np.arange(sample.ticks), known.argmax()))
-        heads = np.count_nonzero(self.subjects)
-        sizes = np.minimum(observed / np.maximum(unabsorbed, 1e-9), heads)[latest]
-        efficiency = sample.effective_sizes[self.group] / sample.heads[self.group].sum()
+        latest = np.maximum.accumulate(np.where(known, np.arange(sample.n_times), known.argmax()))
+        n_subjects = np.count_nonzero(self.subjects)
+        sizes = np.minimum(observed / np.maximum(unabsorbed, 1e-9), n_subjects)[latest]
+        efficiency = sample.effective_sizes[self.group] / sample.n_subjects[self.group].sum()
         return np.maximum(sizes * efficiency, 1.0)
 
     @property

@@ -74,9 +74,9 @@ class Groups:
                 )
         return cls(labels, [f"group {quote(label)}" for label in labels], places[codes], left_out)
 
-    def doubts(self, records: Records) -> list[str]:
+    def warnings(self, records: Records) -> list[str]:
         """Count each group's unobserved time, where the rule for censoring could matter."""
         if records.unobserved is None:
             return []
         members = [(name, self.code == code) for code, name in enumerate(self.names)]
-        return records.unobserved.doubts_by_group(records.stays.ids, members)
+        return records.unobserved.warnings_by_group(records.stays.ids, members)

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.clock import Floats
 from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, find, position
-from .._data.ledger import Ledger
+from .._data.checked_table import CheckedTable
 from .._data.stays import Stays
 from .._engine.kernels import logit
 from .._engine.kernels.logit import NOT_ABSORBED, UNKNOWN, Absorptions, Logit
@@ -135,7 +135,7 @@ def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | N
     where = cell.stays[absorbed]
     covariates = {"stop": stays.clock.times[stays.stop[where]]}
     columns = {"intercept": np.ones(len(where))}
-    problems = Ledger(sample.records.frame, "id")
+    problems = CheckedTable(sample.records.frame, "id")
     for name in missing.covariates:
         column = sample.records.column(name, "covariate")
         if column.name == "stop":

@@ -91,7 +91,7 @@ class MissingModel(Printed):
         A state that no absorption had a choice about has no rows.
         """
         restore = np.kron(np.eye(len(self._states) - 1), np.linalg.inv(self._cases.unscale))
-        scores = np.zeros((self._pool.carriers, self._program.score.shape[1]))
+        scores = np.zeros((self._pool.curve_units, self._program.score.shape[1]))
         np.add.at(scores, self._program.score_unit, self._program.score)
         coefficient = restore @ self._fit.coefficients
         error = np.linalg.norm(self._pool.to_units(scores) @ restore.T, axis=0)
@@ -152,8 +152,8 @@ class MissingModel(Printed):
             return np.cumsum(values[by_level], axis=0)[ends]
 
         drift = cumulative(gradient.reshape(len(order), -1))
-        carrier, mixing = self._program.score_unit, self._pool.mixing
-        owner = carrier if mixing is None else mixing.unit[carrier]
+        curve_unit, mixing = self._program.score_unit, self._pool.mixing
+        owner = curve_unit if mixing is None else mixing.unit[curve_unit]
         units, unit = np.unique(owner, return_inverse=True)
         peaks = np.empty(resampling.draws)
         examples = np.empty((len(ends), min(_EXAMPLES, resampling.draws)))

@@ -12,7 +12,7 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints
 from .._base.errors import DataError, listing, quote
 from .._base.labels import encode, plain
-from .._data.ledger import Ledger
+from .._data.checked_table import CheckedTable
 from .._data.records import STANDARD_COLUMNS, Records
 from .covariates import expand, first_dependent, standardised
 
@@ -82,7 +82,7 @@ def _terms(
     records: Records, columns: Sequence[str], chosen: Flags
 ) -> tuple[dict[str, Floats], dict[str, tuple[str, Floats]]]:
     """Give the design's columns and, by the term that it precedes, each reference level."""
-    stays, problems = records.stays, Ledger(records.frame, "id")
+    stays, problems = records.stays, CheckedTable(records.frame, "id")
     own = chosen[stays.subject]
     rows, first = stays.row[own], np.flatnonzero(~stays.follows[own])
     subject = np.cumsum(~stays.follows[own]) - 1

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.errors import DataError, warn
-from .doubts.curves import of_pseudo_values
+from .diagnostics.curves import of_pseudo_values
 from .fit import Fit, GroupFit
 from .groups import LEFT_OUT
 
@@ -20,8 +20,8 @@ def by_subject(group: GroupFit) -> GroupFit:
             "Pseudo-values belong to an estimate that is neither adjusted nor stratified. Take "
             "them from estimate() on all the subjects, and put the covariates in the regression."
         )
-    for doubt in of_pseudo_values(group):
-        warn(doubt)
+    for warning in of_pseudo_values(group):
+        warn(warning)
     alone = replace(
         sample,
         design=replace(sample.design, few_clusters=False, strata=None),

@@ -75,8 +75,8 @@ class Sample:
         return self.records.stays
 
     @property
-    def ticks(self) -> int:
-        """The number of ticks on the clock."""
+    def n_times(self) -> int:
+        """The number of time indices on the clock."""
         return len(self.stays.clock.times)
 
     @cached_property
@@ -85,7 +85,7 @@ class Sample:
         return self.group != LEFT_OUT
 
     @cached_property
-    def heads(self) -> Floats:
+    def n_subjects(self) -> Floats:
         """The number of subjects in each group (rows) and stratum (columns)."""
         return self._by_cell(self._cell_codes)
 
@@ -93,9 +93,9 @@ class Sample:
     def strata(self) -> Strata:
         """The blocks of strata in which curves are fitted."""
         if self.design.cluster is None or self.design.strata is None:
-            return Strata.of(self.heads, self.heads)
-        parts = np.unique(self.unit[self.chosen] * self.heads.size + self._cell_codes)
-        return Strata.of(self.heads, self._by_cell(parts % self.heads.size))
+            return Strata.of(self.n_subjects, self.n_subjects)
+        parts = np.unique(self.unit[self.chosen] * self.n_subjects.size + self._cell_codes)
+        return Strata.of(self.n_subjects, self._by_cell(parts % self.n_subjects.size))
 
     @cached_property
     def propensity(self) -> Propensity | None:
@@ -134,7 +134,7 @@ class Sample:
     def effective_sizes(self) -> Floats:
         """Each group's number of equally weighted subjects that would be as precise (Kish)."""
         if self.design.is_unweighted and self.design.strata is None:
-            return self.heads[:, 0]
+            return self.n_subjects[:, 0]
         return 1 / np.bincount(self.group[self.chosen], self.sizes**2)
 
     @cached_property
@@ -198,14 +198,14 @@ class Sample:
         owners = stays.subject[chosen]
         columns = (stays.start, stays.stop, stays.source, stays.target)
         rows = Rows(
-            self._carrier[owners], self.weight[owners], *(column[chosen] for column in columns)
+            self._curve_unit[owners], self.weight[owners], *(column[chosen] for column in columns)
         )
         return Cell(name, owners, chosen, rows)
 
     @cached_property
     def units_of(self) -> list[Ints]:
         """The units that have subjects in each group."""
-        return [np.unique(self.unit[self.group == group]) for group in range(len(self.heads))]
+        return [np.unique(self.unit[self.group == group]) for group in range(len(self.n_subjects))]
 
     @property
     def paired(self) -> bool:
@@ -217,11 +217,11 @@ class Sample:
         ends = []
         for group in groups:
             for cell, floor in zip(self.cells[group], self.strata.floors.tolist(), strict=True):
-                kept, rows = on_own_clock(cell.rows, self.ticks, self.origin)
+                kept, rows = on_own_clock(cell.rows, self.n_times, self.origin)
                 origin = int(kept.searchsorted(self.origin))
                 ends.append(kept[default_end(rows, origin, len(kept), floor)])
-        tick = min(ends)
-        return float(self.stays.clock.times[tick])
+        time_index = min(ends)
+        return float(self.stays.clock.times[time_index])
 
     @cached_property
     def _weighed(self) -> tuple[Floats, Floats]:
@@ -233,7 +233,7 @@ class Sample:
         return weight, shares
 
     @cached_property
-    def _carrier(self) -> Ints:
+    def _curve_unit(self) -> Ints:
         return self.unit if self.pool.mixing is None else np.cumsum(self.chosen) - 1
 
     @cached_property
@@ -350,7 +350,7 @@ def _check_cells(sample: Sample) -> None:
         f"There are no analysed subjects of {sample.group_names[group]} in stratum "
         f"{quote(sample.stratum_labels[stratum])}. Every stratum needs every group: merge it with "
         "another, or leave it out with query()."
-        for group, stratum in zip(*(sample.heads == 0).nonzero(), strict=True)
+        for group, stratum in zip(*(sample.n_subjects == 0).nonzero(), strict=True)
     ]
     problems += [
         f"All of {name} is in one cluster, so its variance cannot be estimated. "

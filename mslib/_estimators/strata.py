@@ -21,27 +21,27 @@ _FLOOR, _MINOR_FLOOR, _MINOR_CELL, _MINOR_SHARE = 10, 3, 50, 0.2
 class Strata:
     """The *blocks* in which a group's curve is fitted: each large stratum, and the rest `pooled`.
 
-    `heads` counts the subjects of each group (rows) in each stratum (columns).
+    `n_subjects` counts the subjects of each group (rows) in each stratum (columns).
     """
 
-    heads: Floats
+    n_subjects: Floats
     pooled: Flags
 
     @classmethod
-    def of(cls, heads: Floats, units: Floats) -> Strata:
+    def of(cls, n_subjects: Floats, units: Floats) -> Strata:
         """Pool the small strata, and then the next smallest until the pool is not small.
 
-        `units` counts independent units as `heads` counts subjects.
+        `units` counts independent units as `n_subjects` counts subjects.
         """
-        if heads.shape[1] == 1:
-            return cls(heads, np.zeros(1, dtype=bool))
-        least = heads.min(axis=0)
+        if n_subjects.shape[1] == 1:
+            return cls(n_subjects, np.zeros(1, dtype=bool))
+        least = n_subjects.min(axis=0)
         pooled = (least < SMALL_CELL) | (units.min(axis=0) < 2)
         for stratum in np.argsort(least, kind="stable") if pooled.any() else ():
-            if pooled.sum() > 1 and heads[:, pooled].sum(axis=1).min() >= SMALL_CELL:
+            if pooled.sum() > 1 and n_subjects[:, pooled].sum(axis=1).min() >= SMALL_CELL:
                 break
             pooled[stratum] = True
-        return cls(heads, pooled)
+        return cls(n_subjects, pooled)
 
     @cached_property
     def block(self) -> Ints:
@@ -54,8 +54,8 @@ class Strata:
         """The number that each block's cells must keep at risk in the default interval."""
         if len(self.pooled) == 1:
             return np.array([_FLOOR])
-        heads = np.array([np.bincount(self.block, row) for row in self.heads])
-        minor, shares = heads.min(axis=0) < _MINOR_CELL, harmonic(heads)
+        n_subjects = np.array([np.bincount(self.block, row) for row in self.n_subjects])
+        minor, shares = n_subjects.min(axis=0) < _MINOR_CELL, harmonic(n_subjects)
         negligible = shares[minor].sum() <= _MINOR_SHARE * shares.sum()
         return np.where(minor & negligible, _MINOR_FLOOR, _FLOOR)
 
@@ -65,7 +65,7 @@ class Strata:
         A stratum's share is in proportion to n1 n2 / (n1 + n2), where n is a cell's total weight
         once each group's weights average one. In the pool, a cell's weights add up to that share.
         """
-        groups, strata = self.heads.shape
+        groups, strata = self.n_subjects.shape
         if strata == 1:
             return weight, np.ones(1)
         cell = group * strata + stratum

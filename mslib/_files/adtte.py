@@ -57,7 +57,7 @@ def keep_endpoints(table: Table, endpoints: Mapping[Hashable, Hashable], unit: s
         ~covered & (subject >= 0), f"no row for {listing(codes)}, so they are not in the analysis."
     )
     if count := int((first & ~covered).sum()):
-        table.doubt(
+        table.warn(
             f"{count:,} of the {first.sum():,} subjects have no row for {listing(codes)} and are "
             "left out. If that is intended, choose the population with where= (--where)."
         )
@@ -116,7 +116,7 @@ def _check_one_clock(table: Table, unit: str | None) -> None:
         name = table.column("STARTDT")
         starts = table.frame[name].groupby(table.subjects()).nunique()
         if count := int((starts > 1).sum()):
-            table.doubt(
+            table.warn(
                 f"{name} differs between the endpoints of {count:,} subjects, and their times are "
                 "read as if counted from one day. Choose endpoints with the same time zero."
             )

@@ -172,7 +172,7 @@ def whole_numbers_as_integers(table: Table) -> None:
             table.frame[name] = values.astype(np.int64)
 
 
-def doubt_similar_ids(table: Table) -> None:
+def warn_of_similar_ids(table: Table) -> None:
     """Warn of ids such as p17 and P17, which would split one history into two subjects."""
     if table.id is None or not is_text(ids := table.frame[table.id]):
         return
@@ -180,7 +180,7 @@ def doubt_similar_ids(table: Table) -> None:
         distinct = ids.drop_duplicates().dropna()
         alike = distinct.index[distinct.str.lower().duplicated()]
         if len(alike):
-            table.doubt(
+            table.warn(
                 f"Row {alike[0]} has an id that differs from an earlier one only in letter case "
                 f"({len(alike):,} such ids). They are read as different subjects; if they are "
                 "one, spell them alike."
@@ -248,7 +248,7 @@ def _clean_text(table: Table, name: Hashable, cells: Cells, match_case: bool) ->
         numbers, other, ambiguous = cells.numbers(table)
         padded = matches(text, "0[0-9]+")
         if not other.any() and table.decimal != "," and are_dotted_codes(text, len(cells.rows)):
-            table.doubt(
+            table.warn(
                 f"The column {quote(name)} has one number written in two ways, as 1.1 and 1.10 "
                 "are. They are kept apart, as codes; if they are one, spell them alike."
             )
@@ -292,5 +292,5 @@ def _merge_spellings(table: Table, name: Hashable, cells: Cells) -> pd.Series:
         )
         table.notes.append(note)
         if any(sum(map(str.isalpha, key)) == 2 and key not in ("no", "na") for key in merged):
-            table.doubt(note)  # the genotypes Aa and aa are not one label
+            table.warn(note)  # the genotypes Aa and aa are not one label
     return cells.text.map(lambda label: usual[label_key(label)])

@@ -68,10 +68,10 @@ def settle_order(columns: Mapping[object, pd.Series], given: str | None) -> tupl
         )
     if shown:
         return shown[0], [f"Dates have the {_ORDERS[shown[0]]}."]
-    open_to_doubt = cells[(first != second) & (parts["mark"] != ".")]
-    if len(open_to_doubt):
+    ambiguous = cells[(first != second) & (parts["mark"] != ".")]
+    if len(ambiguous):
         raise DataError(
-            f"The date {open_to_doubt.iloc[0]} could have the day or the month first, and no "
+            f"The date {ambiguous.iloc[0]} could have the day or the month first, and no "
             'other date settles it. Give date_order="dmy" or "mdy" (--date-order).'
         )
     return "dmy", ["Dates have the day first."]

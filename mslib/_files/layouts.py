@@ -37,13 +37,13 @@ class Layout:
 
 
 def _from_stays(table: Table, columns: Columns, labels: StateLabels) -> tuple[Columns, StateLabels]:
-    """Take the rows as they are, but doubt a status column where no row is censored."""
+    """Take the rows as they are, but warn of a status column where no row is censored."""
     frame = table.frame
     for name in map(table.column, ("status", "event")):
         if name in frame and name not in columns.values() and set(frame[name].unique()) == {0, 1}:
             left, entered = (frame[columns[role]].astype(object) for role in _FROM_TO)
             if not ((entered == CENSORED) | (entered == left)).any():
-                table.doubt(
+                table.warn(
                     f"No row is censored, and the column {quote(name)} is not used. If 0 there "
                     f'means that the transition was not made, give layout="mstate" and '
                     f"status={quote(name)} (--layout mstate --status {name})."
@@ -94,7 +94,7 @@ def _from_survival(
     first = table.sort_by_time(columns["start"], columns["stop"])
     if "from_state" in columns:
         initial = table.frame.pop(name := str(columns["from_state"])).astype(object).to_numpy()
-        table.doubt(
+        table.warn(
             f"{quote(name)} never changes within a subject, so it is read as the baseline state, "
             "and each event as a move into a state that lasts. If subjects return to the first "
             "state after an event, give each such return a row."

@@ -11,7 +11,7 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints, same_time
 from .._base.errors import quote
 from .._base.spelling import counted, label_key
-from .._data.censoring import doubt_names
+from .._data.censoring import name_warnings
 from .state_labels import CENSORED, StateLabels
 from .table import Table
 
@@ -75,22 +75,22 @@ def stays_from_log(
         table.frame[time].to_numpy(dtype=float),
         pd.Index(states, dtype=object).get_indexer(table.frame[state].astype(object)),
     )
-    _doubt_panel_data(table, log)
+    _warn_of_panel_data(table, log)
     if initial:
         begun = log[log.first]
         log = replace(begun, time=0 * begun.time, state=0 * begun.state) + log
         table.notes.append(f"Everyone starts in {quote(initial[0])} at time zero.")
     absorbing = _absorbing(_in_order(log, np.zeros(len(states))), states, labels)
     final = [label for label, is_final in zip(states, absorbing, strict=True) if is_final]
-    for doubt in doubt_names(label for label in final if label not in labels.declared):
-        table.doubt(doubt)
+    for warning in name_warnings(label for label in final if label not in labels.declared):
+        table.warn(warning)
 
     listed = labels.states is not None
     rank = len(states) * absorbing + (np.arange(len(states)) if listed else 0)
     if "follow_up" in columns:
         log = log + _ends_of_follow_up(table, log, absorbing, columns["follow_up"])
     log = _resolve_ties(table, _in_order(log, rank), states, rank, bool(initial), labels.same_time)
-    _doubt_open_ends(table, log, states, absorbing)
+    _warn_of_open_ends(table, log, states, absorbing)
     stays = _cut_into_stays(table, log, states, absorbing)
 
     table.keep(stays.pop("row").to_numpy())
@@ -170,7 +170,7 @@ def _resolve_ties(
     if rule is not None:  # to merge, the later row of the file wins among equals
         undecided = clash & ~unchanged & ~at_zero & (rule == "error")
     elif (two_ends := clash & ~undecided & (rank[log.state] >= len(states))).any():
-        table.doubt(
+        table.warn(
             f"For {counted(int(two_ends.sum()), 'subject')}, two absorbing states are recorded at "
             "the same time, and only the later-listed counts. Confirm the order with "
             'same_time="merge" (--same-time merge).'
@@ -197,7 +197,7 @@ def _resolve_ties(
     return log[~clash | at_zero]
 
 
-def _doubt_panel_data(table: Table, log: _Log) -> None:
+def _warn_of_panel_data(table: Table, log: _Log) -> None:
     """Warn where states are recorded again and again at uneven gaps, as they are at visits."""
     table.notes.append(f"Each change of state is taken to happen at the time of its row. {_PANEL}")
     gaps = np.diff(log.time, prepend=np.nan)
@@ -205,13 +205,13 @@ def _doubt_panel_data(table: Table, log: _Log) -> None:
     before_change = gaps[~log.first & ~log.repeats & (log.state != _END)]
     step = table.day or 1.0
     if visits.sum() > 0.1 * log.first.sum() and np.any(before_change > 1.5 * step):
-        table.doubt(
+        table.warn(
             "The log repeats unchanged states, with gaps before changes of up to "
             f"{before_change.max():g}, as a record of visits does. {_PANEL}"
         )
 
 
-def _doubt_open_ends(table: Table, log: _Log, states: list[Hashable], absorbing: Flags) -> None:
+def _warn_of_open_ends(table: Table, log: _Log, states: list[Hashable], absorbing: Flags) -> None:
     """A log of events alone never says how long the living were followed after the last one."""
     alive = log.last & ~np.append(absorbing, False)[log.state]
     open_ended = alive & ~log.repeats & (log.state != _END)
@@ -219,7 +219,7 @@ def _doubt_open_ends(table: Table, log: _Log, states: list[Hashable], absorbing:
     table.note(log.rows(open_ended, table), rule)
     if 2 * open_ended.sum() > alive.sum() or not alive.any():
         count = counted(int(open_ended.sum()), "subject")
-        table.doubt(
+        table.warn(
             (f"For {count}, {rule}" if alive.any() else "Every subject ends in an absorbing state.")
             + " If the log holds only events, the estimates are biased: add a row for the time "
             "last seen, or name a column for it with follow_up= (--follow-up)."

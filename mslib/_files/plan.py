@@ -48,7 +48,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class Request:
+class LayoutRequest:
     """What the user said of the layout: its name, the id, the `named` columns and the `events`."""
 
     layout: str | None

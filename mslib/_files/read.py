@@ -16,14 +16,14 @@ from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, encode
 from .._base.spelling import counted
 from .._data.frames import as_frame, is_table
-from .._data.histories import Histories, with_doubts
-from .._data.wide import EventColumns, Rules, doubt_rows_as_subjects
+from .._data.histories import Histories, with_warnings
+from .._data.wide import EventColumns, Rules, warn_of_rows_as_subjects
 from . import adtte, baseline_rows
-from .cells import clean_cells, doubt_similar_ids, whole_numbers_as_integers
+from .cells import clean_cells, warn_of_similar_ids, whole_numbers_as_integers
 from .formats import open_table
 from .layouts import DEFAULT_INITIAL, LAYOUTS, Columns
 from .log import end_baseline_rows
-from .plan import BY_SUBJECT, Plan, Request, refuse
+from .plan import BY_SUBJECT, LayoutRequest, Plan, refuse
 from .same_time import merge_moves
 from .selection import refuse_totals, select, skip, suggest_skipping
 from .state_labels import CENSORED, StateOptions, unify_states
@@ -153,7 +153,7 @@ def read(
     if twice := [name for name in passing if name in final]:
         raise DataError(f"{listing(twice)} is both transient and absorbing. Choose one.")
     named: Columns = {role: name for role, name in roles.items() if name is not None}
-    request = Request(layout, id or None, named, passing | final)
+    request = LayoutRequest(layout, id or None, named, passing | final)
     rules = Rules(censor_at, same_time, [] if censored is None else as_list(censored))
     if decimal not in (None, ".", ","):
         raise DataError(f'decimal is {quote(decimal)}. It must be "." or ",".')
@@ -223,7 +223,7 @@ def _clean(table: Table, plan: Plan, timing: Timing, match_case: bool) -> None:
     table.ends = table.frame.index[0], table.frame.index[-1]
     refuse_totals(table)
     if not (plan.layout in BY_SUBJECT or match_case):
-        doubt_similar_ids(table)
+        warn_of_similar_ids(table)
 
 
 def _note_order_of_levels(table: Table, used: Collection[Hashable]) -> None:
@@ -282,9 +282,9 @@ def _check_rows_are_subjects(table: Table, layout: str, columns: Columns, said_s
         )
     table.notes.append("No column names the subjects, so each row is one subject.")
     if not (said_so or together or start is None):
-        table.doubt(f"{table.notes[-1]} If a subject has several rows, name the id column (--id).")
+        table.warn(f"{table.notes[-1]} If a subject has several rows, name the id column (--id).")
     elif not said_so:
-        doubt_rows_as_subjects(table, list(columns.values()))
+        warn_of_rows_as_subjects(table, list(columns.values()))
 
 
 def _from_rows(table: Table, plan: Plan, options: StateOptions, has_baseline: bool) -> Histories:
@@ -310,4 +310,4 @@ def _from_rows(table: Table, plan: Plan, options: StateOptions, has_baseline: bo
         notes=table.notes,
         unit=table.unit,
     )
-    return with_doubts(histories, table.doubts)
+    return with_warnings(histories, table.warnings)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import DataError, listing, quote
 from .._base.spelling import counted, label_key
-from .._data.ledger import row_number
+from .._data.checked_table import row_number
 from .._data.wide import names_endpoints
 from .table import Table
 from .times import Timing

@@ -190,7 +190,7 @@ def _instead_of(
     stem = label_key(label)[:_STEM]
     worded = [o for o in others if sounds_censored(o) and label_key(o).startswith(stem)]
     if worded and len(stem) == _STEM and sounds_censored(label):
-        table.doubt(
+        table.warn(
             f"{never} It is taken to mean {listing(worded)}. Write that in censored= (--censored) "
             "to confirm it."
         )
@@ -220,7 +220,7 @@ def _is_entered(
 
 
 def _warn_of_typing_errors(table: Table, uses: Counter[Hashable], declared: set[str]) -> None:
-    """Doubt a rare label that is nearly a common one, since it becomes a state of its own."""
+    """Warn of a rare label that is nearly a common one, since it becomes a state of its own."""
     words = {label: count for label, count in uses.items() if isinstance(label, str)}
     for label, count in words.items():
         common = [
@@ -230,7 +230,7 @@ def _warn_of_typing_errors(table: Table, uses: Counter[Hashable], declared: set[
         ]
         close = difflib.get_close_matches(label, common, n=1, cutoff=0.8)
         if close and label_key(label) not in declared and not label[-1:].isdigit():
-            table.doubt(
+            table.warn(
                 f"{quote(label)} is being read as a state of its own. If it is a slip for "
                 f"{quote(close[0])}, correct it; if not, list it in states= or absorbing=."
             )

@@ -51,7 +51,7 @@ def from_subjects(
         rules,
     )
     stays = stays._replace(
-        notes=[*table.notes, *stays.notes], doubts=[*table.doubts, *stays.doubts]
+        notes=[*table.notes, *stays.notes], warnings=[*table.warnings, *stays.warnings]
     )
     return of_wide(stays, table.unit)
 
@@ -70,7 +70,7 @@ def _locate(table: Table, source: Source) -> Source:
             reading = f"In {quote(status)}, the event is 1, labelled {quote(labels[1])}."
             table.notes.append(reading)
             if sounds_censored(labels[1]):
-                table.doubt(
+                table.warn(
                     f"{reading} If that means no event, give the event's code, as in "
                     f"STATE={time},{status},0."
                 )

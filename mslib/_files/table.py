@@ -15,7 +15,7 @@ import pandas as pd
 from .._base.clock import Flags
 from .._base.errors import DataError, listing, nearest, quote
 from .._base.spelling import counted, name_key, respell
-from .._data.ledger import Ledger
+from .._data.checked_table import CheckedTable
 
 MAX_FILE_BYTES = 2_000_000_000
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -41,7 +41,7 @@ class FileOptions:
         return len(self.wanted.intersection(map(name_key, names)))
 
 
-class Table(Ledger):
+class Table(CheckedTable):
     """A table from a file, with what the file says about its cells.
 
     Attributes

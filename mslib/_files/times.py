@@ -140,7 +140,7 @@ def _on_one_clock(table: Table, names: Sequence[Hashable]) -> None:
         if bare or not any(np.nansum(since_1970(frame[name]) % _DAY) for name in zoned):
             return
     elif bare and (zoned or offset):
-        table.doubt(
+        table.warn(
             f"The times in {listing(zoned + offset)} have time zones and those in {listing(bare)} "
             "have none, so they were read as UTC. If they are local, times are out by some hours."
         )

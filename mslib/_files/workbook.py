@@ -60,15 +60,15 @@ def read_workbook(data: bytes, options: FileOptions) -> Table:
         if sheet.typ == SheetTypeEnum.WorkSheet
     }
     depth = HEADER_SEARCH_ROWS + (options.header_row or 0)
-    heads = {
+    first_rows = {
         name: sheet.to_python(skip_empty_area=False, nrows=depth)
         for name, sheet in sheets.items()
         if sheet.height
     }
     name = choose_table(
-        {name: max(head, key=options.score) for name, head in heads.items()}, options
+        {name: max(head, key=options.score) for name, head in first_rows.items()}, options
     )
-    header = find_header(heads[name], options)
+    header = find_header(first_rows[name], options)
     grid: Grid = sheets[name].to_python(skip_empty_area=False)
     width = len(grid[0])
     for (row, column), text in faults.get(name, {}).items():

@@ -18,7 +18,7 @@ from .._engine.protocol import ForeignCurve, LinearEstimate
 from .._engine.resampling import Resampling
 from .._engine.weighting import Weighting
 from .._estimators.design import Design
-from .._estimators.doubts.p_values import (
+from .._estimators.diagnostics.p_values import (
     no_difference,
     of_comparison,
     of_method,
@@ -26,17 +26,17 @@ from .._estimators.doubts.p_values import (
     taken_as_independent,
 )
 from .._estimators.estimate import Estimate
+from .._estimators.event_counts import EventCounts
 from .._estimators.fit import GroupFit, fit_groups
 from .._estimators.groups import Groups
 from .._estimators.missing import MissingState
 from .._estimators.outcome import Outcome, Target
 from .._estimators.sample import choose_sample, subjects_of
-from .._estimators.scarcity import Scarcity
-from .contest import Contest
+from .differences import GroupDifferences
 from .evidence import draw_enough, reported_pairs
 from .nulls import AUTO, NULLS, choose
 from .nulls.bootstrap import obstacle
-from .result import Comparison, Question
+from .result import Comparison, TestSettings
 from .weights import Weight, function_weights, grid_for, weight_name, weighting
 
 _MOST_GROUPS = 20
@@ -173,26 +173,26 @@ def compare(
 
     process = outcome.process(fits, grid, over_time)
     fixed_end = interval is not None and tuple(interval)[1] is not None
-    contest = Contest(
-        process, sample.heads.sum(axis=1), weight, over_time, fixed_end, fits, outcome
+    differences = GroupDifferences(
+        process, sample.n_subjects.sum(axis=1), weight, over_time, fixed_end, fits, outcome
     )
-    _check_weight(contest)
-    scarcity = Scarcity.of(fits[0], outcome, low, high)
-    method, reason = choose(method, fits, scarcity)
+    _check_weight(differences)
+    counts = EventCounts.of(fits[0], outcome, low, high)
+    method, reason = choose(method, fits, counts)
     pairs = reported_pairs(labels, control)
-    evidence, resampling = draw_enough(partial(NULLS[method], contest), resampling, pairs)
+    evidence, resampling = draw_enough(partial(NULLS[method], differences), resampling, pairs)
 
-    doubts = of_comparison(fits, low, high) + chosen.doubts(records)
-    doubts += no_difference(contest.statistics.pairs, contest.statistics.errors) or of_method(
-        method, scarcity, obstacle(fits)
-    )
-    for doubt in doubts:
-        if doubt not in records.doubts:
-            warn(doubt)
+    warnings = of_comparison(fits, low, high) + chosen.warnings(records)
+    warnings += no_difference(
+        differences.statistics.pairs, differences.statistics.errors
+    ) or of_method(method, counts, obstacle(fits))
+    for warning in warnings:
+        if warning not in records.warnings:
+            warn(warning)
     estimates = {label: Estimate(group) for label, group in zip(labels, fits, strict=True)}
     again = partial(compare, **arguments | {"seed": resampling.seed})
-    question = Question(name, chosen.left_out, method, reason, control, resampling, again)
-    return Comparison(question, estimates, contest, evidence, doubts)
+    settings = TestSettings(name, chosen.left_out, method, reason, control, resampling, again)
+    return Comparison(settings, estimates, differences, evidence, warnings)
 
 
 def compare_estimates(
@@ -255,19 +255,21 @@ def compare_estimates(
 
     terms = [[Term.on(grid, curve, over_time.common)] for curve in curves]
     process = Process(grid, terms, Pool(curves[1].units.stop))
-    contest = Contest(process, np.array([first.n, second.n], dtype=float), weight, over_time)
-    _check_weight(contest)
-    evidence, resampling = draw_enough(partial(NULLS["multiplier"], contest), resampling)
-    doubts = no_difference(contest.statistics.pairs, contest.statistics.errors)
-    doubts += past_last_time(covered, high)
-    doubts += [] if paired else taken_as_independent(first, second)
-    for doubt in doubts:
-        warn(doubt)
+    differences = GroupDifferences(
+        process, np.array([first.n, second.n], dtype=float), weight, over_time
+    )
+    _check_weight(differences)
+    evidence, resampling = draw_enough(partial(NULLS["multiplier"], differences), resampling)
+    warnings = no_difference(differences.statistics.pairs, differences.statistics.errors)
+    warnings += past_last_time(covered, high)
+    warnings += [] if paired else taken_as_independent(first, second)
+    for warning in warnings:
+        warn(warning)
     estimates = dict(zip(labels, (first, second), strict=True))
-    question = Question(
+    settings = TestSettings(
         None, {}, "multiplier", "The other methods need the subjects' histories.", None, resampling
     )
-    return Comparison(question, estimates, contest, evidence, doubts)
+    return Comparison(settings, estimates, differences, evidence, warnings)
 
 
 def _check_groups(chosen: Groups, by: str, named: bool) -> None:
@@ -300,8 +302,8 @@ def _check_reachable(group: GroupFit, outcome: Outcome) -> None:
         )
 
 
-def _check_weight(contest: Contest) -> None:
-    if not contest.total_weight:
+def _check_weight(differences: GroupDifferences) -> None:
+    if not differences.total_weight:
         raise DataError(
             "The weight is zero throughout the interval, so there is nothing to compare. The "
             "at-risk weight is zero while any group has nobody under observation in from_state. "

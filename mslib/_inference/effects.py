@@ -14,7 +14,7 @@ from .._base.errors import warn
 from .._engine.grid import checked_interval, merged_grid
 from .._engine.intervals import COLUMNS
 from .._engine.process import ALONE, Pair
-from .._estimators.doubts.curves import past_follow_up
+from .._estimators.diagnostics.curves import past_follow_up
 from .._estimators.fit import GroupFit
 from .._estimators.outcome import Outcome
 
@@ -33,8 +33,8 @@ class Effects:
         start = self.groups[0].sample.design.s
         low, high = checked_interval((None, self.horizon), start, self.horizon)
         for fit in (fit for group in self.groups for fit in group.fits):
-            for doubt in past_follow_up(fit, high):
-                warn(doubt)
+            for warning in past_follow_up(fit, high):
+                warn(warning)
         return merged_grid([group.times for group in self.groups], low, high)
 
     def of(self, outcome: Outcome, pairs: Sequence[Pair], level: float) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from .._base.text import format_p
-from .._estimators.doubts.p_values import ALPHA
+from .._estimators.diagnostics.p_values import ALPHA
 
 _TINY = 0.001  # below this, a p-value's digits no longer matter
 

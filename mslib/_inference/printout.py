@@ -7,7 +7,7 @@ from .._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
 from .._estimators.propensity import EVERYONE, OVERLAP
 from .._estimators.sample import Sample
 from .._estimators.units import LEVERAGE
-from .contest import Contest
+from .differences import GroupDifferences
 
 DRAWS = {
     "multiplier": "multiplier draws",
@@ -22,21 +22,21 @@ AREAS = {
 WEIGHTED_AREA = "Weighted area between the curves"
 
 
-def describe_curves(contest: Contest) -> list[str]:
+def describe_curves(differences: GroupDifferences) -> list[str]:
     """Give a line for the outcome, the estimator and each option of the design."""
-    if contest.outcome is None:
+    if differences.outcome is None:
         return ["Curves from your own estimator"]
-    sample, design = contest.groups[0].sample, contest.groups[0].sample.design
+    sample, design = differences.groups[0].sample, differences.groups[0].sample.design
     start = "from"
     if design.from_state is not None:
         start = f"given {quote(sample.stays.states[sample.from_state])} at"
     comma = "" if design.from_state is None else ","
     lines = [
-        f"{_outcome(contest.outcome, sample)}{comma} {start} time {design.s:g}",
-        f"Estimator: {contest.groups[0].name.rstrip(',')}",
+        f"{_outcome(differences.outcome, sample)}{comma} {start} time {design.s:g}",
+        f"Estimator: {differences.groups[0].name.rstrip(',')}",
     ]
     if design.landmark:
-        reached = f"{sample.heads.sum():,.0f} of {sum(sample.eligible):,}"
+        reached = f"{sample.n_subjects.sum():,.0f} of {sum(sample.eligible):,}"
         lines.append(f"Landmark: {reached} subjects reach it")
     if design.cluster is not None:
         target = "all members" if design.cluster_target == "all" else "the typical member"

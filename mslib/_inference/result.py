@@ -20,7 +20,7 @@ from .._engine.process import ALONE, Pair
 from .._engine.resampling import Resampling
 from .._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
 from .._estimators.summary import SampleSummary
-from .contest import Contest
+from .differences import GroupDifferences
 from .effects import Effects, ordered_index
 from .evidence import LINEAR, TESTS, Evidence, all_pairs, reported_pairs
 from .printout import AREAS, DRAWS, WEIGHTED_AREA, describe_curves
@@ -40,7 +40,7 @@ _GLOBAL_NAMES = (
 
 
 @dataclass(frozen=True)
-class Question:
+class TestSettings:
     """What was asked, beyond what the estimates know. Users' estimates have no `by`."""
 
     by: str | None
@@ -88,16 +88,16 @@ class Comparison(Printed):
 
     def __init__(
         self,
-        question: Question,
+        settings: TestSettings,
         estimates: Mapping[Hashable, Any],
-        contest: Contest,
+        differences: GroupDifferences,
         evidence: Evidence,
-        doubts: Sequence[str],
+        warnings: Sequence[str],
     ) -> None:
-        self._question, self._estimates, self._contest = question, estimates, contest
-        self._process, self._statistics = contest.process, contest.statistics
-        self._evidence, self._doubts = evidence, tuple(doubts)
-        self._first = contest.groups[0] if contest.groups else None
+        self._settings, self._estimates, self._differences = settings, estimates, differences
+        self._process, self._statistics = differences.process, differences.statistics
+        self._evidence, self._warnings = evidence, tuple(warnings)
+        self._first = differences.groups[0] if differences.groups else None
 
     @property
     def groups(self) -> tuple[Hashable, ...]:
@@ -122,7 +122,7 @@ class Comparison(Printed):
     @property
     def by(self) -> str | None:
         """The column that holds the groups."""
-        return self._question.by
+        return self._settings.by
 
     @property
     def from_state(self) -> Hashable | None:
@@ -181,7 +181,7 @@ class Comparison(Printed):
     @property
     def control(self) -> Hashable | None:
         """The group that each of the others is compared with, if one was chosen."""
-        return self._question.control
+        return self._settings.control
 
     @property
     def pairs(self) -> tuple[tuple[Hashable, Hashable], ...]:
@@ -214,17 +214,17 @@ class Comparison(Printed):
     @property
     def weight(self) -> str:
         """The tests' weight: "constant", "at_risk" or "function"."""
-        return weight_name(self._contest.weight)
+        return weight_name(self._differences.weight)
 
     @property
     def method(self) -> str:
         """Where the null distribution came from: "multiplier", "bootstrap" or "permutation"."""
-        return self._question.method
+        return self._settings.method
 
     @property
     def method_reason(self) -> str:
         """Why that method was used, as a sentence."""
-        return self._question.reason
+        return self._settings.reason
 
     @property
     def seed_note(self) -> str:
@@ -234,7 +234,7 @@ class Comparison(Printed):
         near = [name for name, p in zip(names, reported, strict=False) if p.could_cross(2.5)]
         if not near:
             return ""
-        remedy = "" if self._question.resampling.automatic else ' Use draws="auto".'
+        remedy = "" if self._settings.resampling.automatic else ' Use draws="auto".'
         return (
             f"With {self.draws:,} draws, another seed could put a p-value on the other side of "
             f"0.05 ({', '.join(dict.fromkeys(near))}).{remedy}"
@@ -250,17 +250,17 @@ class Comparison(Printed):
     @property
     def draws(self) -> int:
         """The number of draws from the null distribution."""
-        return self._question.resampling.draws
+        return self._settings.resampling.draws
 
     @property
     def seed(self) -> int:
         """The seed of those draws."""
-        return self._question.resampling.seed
+        return self._settings.resampling.seed
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Everything that puts the result in doubt."""
-        return self._doubts
+        return self._warnings
 
     @property
     def table(self) -> pd.DataFrame:
@@ -322,7 +322,7 @@ class Comparison(Printed):
     @property
     def arguments(self) -> dict[str, Any]:
         """What `compare` was given, by name, `histories` included; empty for your own curves."""
-        return dict(self._question.again.keywords) if self._question.again else {}
+        return dict(self._settings.again.keywords) if self._settings.again else {}
 
     def rerun(self, **changes: Any) -> Comparison:
         """Run the same comparison with some of `compare`'s arguments changed.
@@ -333,9 +333,9 @@ class Comparison(Printed):
         >>> result.rerun(to_state="death", interval=(0, 1826)).to_states
         ('death',)
         """
-        if self._question.again is None:
+        if self._settings.again is None:
             raise DataError("Only a result of compare can be rerun. Call compare_estimates again.")
-        return self._question.again(**changes)
+        return self._settings.again(**changes)
 
     def area_influence(self, *, pair: Sequence[Hashable] | None = None) -> pd.Series:
         """Give each independent unit's influence on Z, the weighted area between the curves.
@@ -344,7 +344,7 @@ class Comparison(Printed):
         of products with another result's, unit by unit, is the covariance of the two.
         """
         process = self._process
-        rows = self._contest.rows(self._pair(pair))
+        rows = self._differences.rows(self._pair(pair))
         first, second = (process.integrate(row, process.lengths) for row in rows)
         return pd.Series(first - second, index=self._first.sample.units if self._first else None)
 
@@ -384,8 +384,8 @@ class Comparison(Printed):
         self, level: float = 0.95, *, pair: Sequence[Hashable] | None = None
     ) -> tuple[float, float]:
         """Give a confidence interval for Z, the weighted area between the curves."""
-        rows, total = self._contest.rows(self._pair(pair)), self._contest.total_weight
-        _, _, lower, upper = self._contest.intervals(self._process).area(rows, level, total)
+        rows, total = self._differences.rows(self._pair(pair)), self._differences.total_weight
+        _, _, lower, upper = self._differences.intervals(self._process).area(rows, level, total)
         return lower, upper
 
     def steps(self, *, weighted: bool = False) -> pd.DataFrame:
@@ -394,7 +394,7 @@ class Comparison(Printed):
         With `weighted`, each is multiplied by the tests' weight. In a ranking of three or more
         groups, a pair's `difference` is not that of these curves.
         """
-        process = self._process if weighted else self._contest.unweighted
+        process = self._process if weighted else self._differences.unweighted
         return pd.DataFrame(
             process.values[: len(self.groups)].T,
             index=pd.Index(process.grid, name="time"),
@@ -420,7 +420,7 @@ class Comparison(Printed):
         pair: Sequence[Hashable] | None = None,
     ) -> pd.DataFrame:
         """Give the first group's curve minus the second's, in the form of `curve`."""
-        return self._pointwise(self._contest.rows(self._pair(pair)), times, level)
+        return self._pointwise(self._differences.rows(self._pair(pair)), times, level)
 
     def band(
         self,
@@ -439,10 +439,10 @@ class Comparison(Printed):
         sides differ in width, as the pointwise limits do.
         """
         if group is None:
-            rows = self._contest.rows(self._pair(pair))
+            rows = self._differences.rows(self._pair(pair))
         else:
             rows = find(group, self.groups, "group"), ALONE
-        return self._intervals.band(rows, kind, level, self._question.resampling)
+        return self._intervals.band(rows, kind, level, self._settings.resampling)
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time in each state from `s` to `horizon`, by default the interval's end.
@@ -451,7 +451,7 @@ class Comparison(Printed):
         are estimate, std_error, lower and upper. A ratio's interval is formed on the log scale,
         and its row is absent where a mean is zero. Several `to_states` get rows for their total.
         """
-        effects, first = self._effects(horizon), self._contest.groups[0]
+        effects, first = self._effects(horizon), self._differences.groups[0]
         outcomes = {state: Outcome.of(state, first) for state in first.states}
         if self.outcome == PROBABILITY and len(self.to_states) > 1:
             outcomes[" or ".join(map(str, self.to_states))] = self._outcome
@@ -588,12 +588,12 @@ class Comparison(Printed):
 
     @property
     def _outcome(self) -> Outcome:
-        assert self._contest.outcome is not None
-        return self._contest.outcome
+        assert self._differences.outcome is not None
+        return self._differences.outcome
 
     @cached_property
     def _intervals(self) -> Intervals:
-        return self._contest.intervals(self._contest.unweighted)
+        return self._differences.intervals(self._differences.unweighted)
 
     def _effects(self, horizon: float | None) -> Effects:
         if self._first is None:
@@ -602,7 +602,7 @@ class Comparison(Printed):
                 "difference in area."
             )
         end = self.interval[1] if horizon is None else horizon
-        return Effects(self.groups, self._contest.groups, end)
+        return Effects(self.groups, self._differences.groups, end)
 
     def _pair(self, pair: Sequence[Hashable] | None) -> Pair:
         if pair is None and len(self.groups) == 2:
@@ -626,11 +626,11 @@ class Comparison(Printed):
 
     def _printed(self) -> list[str | pd.DataFrame]:
         sizes = [f"{group} (n = {n:,})" for group, n in zip(self.groups, self.n, strict=True)]
-        others = [f"{group} (n = {n:,})" for group, n in self._question.left_out.items()]
+        others = [f"{group} (n = {n:,})" for group, n in self._settings.left_out.items()]
         two, (low, high) = len(sizes) == 2, self.interval
         table = self.table.assign(p_value=[self.written_p(test) for test in TESTS])
         lines: list[str | pd.DataFrame] = [
-            *describe_curves(self._contest),
+            *describe_curves(self._differences),
             f"Groups: {(' minus ' if two else ', ').join(sizes)}",
             *([f"Not compared: {', '.join(others)}"] if others else []),
             f"Interval: {low:g} to {high:g}; weight: {self.weight}; "
@@ -656,7 +656,7 @@ class Comparison(Printed):
             }
             lines.append(pairwise.assign(**written))
         lines += [f"Note: {self.seed_note}"] if self.seed_note else []
-        return [*lines, *(f"Warning: {doubt}" for doubt in self.warnings)]
+        return [*lines, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
 _ROWS = pd.Index(TESTS)

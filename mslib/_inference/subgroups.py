@@ -76,24 +76,26 @@ def compare_subgroups(
             "which holds the groups."
         )
 
-    rows, tests, doubts = {}, {}, []
+    rows, tests, warnings = {}, {}, []
     for levels in divisions:
         if unrecorded := np.count_nonzero(compared & (levels.code < 0)):
-            doubts.append(
+            warnings.append(
                 f"{levels.column} is missing for {counted(int(unrecorded), 'subject')}, left out "
                 "of its subgroups."
             )
         tested = []
         for code, label in enumerate(levels.labels):
-            own, its_doubts = _within(result, records, levels, code)
-            doubts += [f"Subgroup {levels.column}: {label}. {doubt}" for doubt in its_doubts]
+            own, its_warnings = _within(result, records, levels, code)
+            warnings += [
+                f"Subgroup {levels.column}: {label}. {warning}" for warning in its_warnings
+            ]
             for pair in result.pairs:
                 rows[levels.column, label, *pair] = _effect(own, pair, level)
             if own is not None and _varies(own):
                 tested.append(own)
         tests[levels.column] = _interaction(tested)
-    for doubt in doubts:
-        warn(doubt)
+    for warning in warnings:
+        warn(warning)
 
     whole = _areas_only(result, result.arguments["histories"])
     return Subgroups(
@@ -112,7 +114,7 @@ def compare_subgroups(
         pd.DataFrame(
             list(tests.values()), pd.Index(columns, name="column"), ["statistic", "df", "p_value"]
         ),
-        tuple(doubts),
+        tuple(warnings),
     )
 
 
@@ -165,7 +167,7 @@ class Subgroups(Printed):
             self.table,
             "Tests of interaction",
             self.interactions.assign(p_value=p_values),
-            *(f"Warning: {doubt}" for doubt in self.warnings),
+            *(f"Warning: {warning}" for warning in self.warnings),
         ]
 
 
@@ -179,7 +181,7 @@ def _areas_only(result: Comparison, histories: Histories, **changes: Any) -> Com
 def _within(
     result: Comparison, records: Records, levels: Levels, code: int
 ) -> tuple[Comparison | None, list[str]]:
-    """Compare the groups in one level, and list the doubts that are its own."""
+    """Compare the groups in one level, and list the warnings that are its own."""
     chosen = records.select((levels.code == code)[records.stays.subject])
     changes: dict[str, Any] = {}
     if covariates := result.design["adjust"]:  # one that is constant here needs no adjustment
@@ -194,16 +196,18 @@ def _within(
     except DataError as error:
         return None, [f"It cannot be analysed, {left_out}. {error.problems[0]}"]
     # Another null distribution is no remedy here, so that advice is not passed on.
-    on_method = {doubt for doubt in own.warnings if "multiplier tests" in doubt}
-    doubts = [doubt for doubt in own.warnings if doubt not in {*result.warnings, *on_method}]
+    on_method = {warning for warning in own.warnings if "multiplier tests" in warning}
+    warnings = [
+        warning for warning in own.warnings if warning not in {*result.warnings, *on_method}
+    ]
     if not _varies(own):
-        doubts.append(f"Its effect has no sampling variation, {left_out}.")
+        warnings.append(f"Its effect has no sampling variation, {left_out}.")
     elif on_method or own.method != "multiplier":
-        doubts.append(
+        warnings.append(
             "It has few subjects or few events, so the test of interaction, which needs large "
             "samples, may reject too often. Merge it with another."
         )
-    return own, doubts
+    return own, warnings
 
 
 def _varies(own: Comparison) -> bool:

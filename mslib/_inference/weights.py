@@ -34,7 +34,7 @@ def grid_for(
 ) -> Floats:
     """Give the times in an interval at which a curve or the weight may change."""
     if weight == "at_risk":
-        changes = np.zeros(sample.ticks, dtype=bool)
+        changes = np.zeros(sample.n_times, dtype=bool)
         for cell in (cell for cells in sample.cells for cell in cells):
             changes[cell.rows.start] = changes[cell.rows.stop] = True
         events = [sample.stays.clock.times[changes]]
@@ -45,22 +45,24 @@ def weighting(sample: Sample, events: Sequence[Floats], weight: Weight, grid: Fl
     """Put the weight on the grid."""
     if weight != "at_risk":
         return Weighting(grid, function_weights(weight, grid, events))
-    ticks = step_at(sample.stays.clock.times, grid)
-    blocks = (_at_risk(sample, cells, ticks) for cells in zip(*sample.cells, strict=True))
+    time_indices = step_at(sample.stays.clock.times, grid)
+    blocks = (_at_risk(sample, cells, time_indices) for cells in zip(*sample.cells, strict=True))
     return Weighting(grid, np.ones(len(grid)), *zip(*blocks, strict=True))
 
 
-def _at_risk(sample: Sample, cells: Sequence[Cell], ticks: Ints) -> tuple[Ints, Floats]:
+def _at_risk(sample: Sample, cells: Sequence[Cell], time_indices: Ints) -> tuple[Ints, Floats]:
     """Give a block's Y1 Y2 / (Y1 + Y2), with Y a group's share observed just after t.
 
-    `ticks` are the grid's. The weight comes with the points at which it may change.
+    `time_indices` are the grid's. The weight comes with the points at which it may change.
     """
-    clocks = [on_own_clock(cell.rows, sample.ticks) for cell in cells]
-    points = joined_points(len(ticks), *(ticks.searchsorted(kept) for kept, _ in clocks))
+    clocks = [on_own_clock(cell.rows, sample.n_times) for cell in cells]
+    points = joined_points(
+        len(time_indices), *(time_indices.searchsorted(kept) for kept, _ in clocks)
+    )
     shares = []
     for cell, (kept, rows) in zip(cells, clocks, strict=True):
         observed = under_observation(rows, sample.from_state, len(kept), True)
-        own = kept.searchsorted(ticks[points], "right") - 1
+        own = kept.searchsorted(time_indices[points], "right") - 1
         shares.append(observed[own] / sample.weight[cell.subjects].sum())
     return points, harmonic(np.array(shares))
 

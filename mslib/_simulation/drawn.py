@@ -24,7 +24,7 @@ _NOTES = ("These data are synthetic.",)
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class SharedColumns:
     """What all the data sets of a scenario share.
 
     The first `transient` of the `states` can be left. `labels` holds, for the columns ``arm`` and
@@ -68,7 +68,7 @@ class Drawn:
     `truth` holds the states entered, where `paths` may hide some.
     """
 
-    layout: Layout
+    layout: SharedColumns
     paths: Paths
     baseline: Mapping[str, Ints | Floats]
     truth: Ints | None
@@ -116,8 +116,8 @@ class Drawn:
         row = np.argsort(paths.subject, kind="stable")
         subject, source = paths.subject[row], paths.source[row]
         first = subject.searchsorted(np.arange(layout.n))
-        clock, ticks = Clock.of(np.concatenate([paths.stop[row], paths.start[row[first]]]))
-        stop, entry = ticks[: len(row)], ticks[len(row) :]
+        clock, time_indices = Clock.of(np.concatenate([paths.stop[row], paths.start[row[first]]]))
+        stop, entry = time_indices[: len(row)], time_indices[len(row) :]
         start = np.concatenate([stop[:1], stop[:-1]])
         start[first] = np.where(entry == 1, 0, entry)
         return Stays(

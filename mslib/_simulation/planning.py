@@ -258,12 +258,12 @@ def _pass_on_warnings(study: Study, sizes: Iterable[int]) -> None:
     said = study.diagnostics["warnings"]
     for n in sorted(sizes):
         own = said[study.outcomes["n"].loc[said.index] == n]
-        warned = [doubts for doubts in own if doubts]
+        warned = [warnings for warnings in own if warnings]
         if len(warned) > _OFTEN * len(own):
-            for doubt in max(warned, key=len):
+            for warning in max(warned, key=len):
                 warn(
                     f"{len(warned) / len(own):.0%} of the trials gave a warning. In one simulated "
-                    f"trial with {n:,} subjects in the first arm: {doubt}"
+                    f"trial with {n:,} subjects in the first arm: {warning}"
                 )
             return
 

@@ -54,7 +54,7 @@ class Compare:
 
 
 @dataclass(frozen=True)
-class Cell:
+class StudyCell:
     """One scenario of a study, with everything that decides its results.
 
     Its data sets are drawn `together`, and then analysed. Taking one step for several in a row

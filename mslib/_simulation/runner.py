@@ -14,7 +14,7 @@ from . import checkpoint
 from .arguments import count
 from .checkpoint import Record
 from .fingerprint import code_digest, digest
-from .replicates import BOOKKEEPING, OPTIONS, Analysis, Cell, Compare, Draw
+from .replicates import BOOKKEEPING, OPTIONS, Analysis, Compare, Draw, StudyCell
 from .scenario import Scenario
 from .study import SUMMARY_COLUMNS, Study, from_records
 
@@ -129,7 +129,7 @@ def run_study(
     return study
 
 
-def _work(index: int, cell: Cell, replicates: range) -> tuple[int, list[Record]]:
+def _work(index: int, cell: StudyCell, replicates: range) -> tuple[int, list[Record]]:
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(1):
@@ -210,7 +210,7 @@ def _cells(
     names: tuple[str, ...],
     analyses: dict[str, Analysis],
     seed: int,
-) -> list[Cell]:
+) -> list[StudyCell]:
     if isinstance(scenarios, Scenario):
         scenarios = {1: scenarios}
     if not isinstance(scenarios, Mapping) or not scenarios:
@@ -234,12 +234,12 @@ def _cells(
             for name, analysis in analyses.items()
         }
         subjects = sum(scenario.sizes) if isinstance(scenario, Scenario) else _SUBJECTS_TOGETHER
-        cells.append(Cell(label, draw, own, seed, max(1, _SUBJECTS_TOGETHER // subjects)))
+        cells.append(StudyCell(label, draw, own, seed, max(1, _SUBJECTS_TOGETHER // subjects)))
     return cells
 
 
 def _checkpoint_paths(
-    folder: str | os.PathLike[str] | None, cells: list[Cell], replicates: int
+    folder: str | os.PathLike[str] | None, cells: list[StudyCell], replicates: int
 ) -> dict[int, Path]:
     if folder is None:
         return {}

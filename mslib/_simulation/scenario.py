@@ -17,7 +17,7 @@ from .._data.records import STANDARD_COLUMNS
 from .._data.stays import NO_TRANSITION
 from .arguments import count, number
 from .covariates import Covariate, Effect, draw_covariates
-from .drawn import UNKNOWN, Drawn, Layout
+from .drawn import UNKNOWN, Drawn, SharedColumns
 from .grouping import Clusters, Stratum, apportion, hazard_ratios
 from .intensities import Intensity, IntensityLike, as_intensity, evaluate, next_event
 from .model import Model
@@ -178,7 +178,7 @@ class Scenario:
         return np.flatnonzero(np.sum([arm.stratum_sizes for arm in self._arms], axis=0))
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _layout(self) -> SharedColumns:
         model, labels = self._arms[0].model, {}
         if isinstance(self.arms, Mapping):
             labels["arm"] = list(self.arms)
@@ -186,7 +186,7 @@ class Scenario:
             labels["stratum"] = [strata[place] for place in self._filled_strata]
         hides = any(arm.hidden for arm in self._arms)
         states = (*model.states, UNKNOWN) if hides else model.states
-        return Layout(sum(self.sizes), states, model._transient, labels)
+        return SharedColumns(sum(self.sizes), states, model._transient, labels)
 
     def _arm(self, label: Any, models: Mapping[Any, Model]) -> _Arm:
         def own(name: str, given: Any) -> Any:

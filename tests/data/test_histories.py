@@ -109,7 +109,7 @@ def test_listed_states_fix_the_order_and_catch_slips():
     assert "which is absorbing" in problems(stays(*GOOD), absorbing=["ill"])[0]
 
 
-def test_an_unexplained_change_during_a_gap_is_doubted():
+def test_an_unexplained_change_during_a_gap_is_warned_of():
     with pytest.warns(DataWarning, match="no observed path"):
         Histories(stays(*GOOD, (3, 0, 1, "ill", "censored"), (3, 2, 3, "well", "censored")))
 

@@ -36,7 +36,7 @@ def test_any_route_to_the_same_estimator_gives_the_same_tests(weight):
         assert "your own estimator" in repr(result)
 
 
-def test_the_papers_scale_is_converted_or_doubted():
+def test_the_papers_scale_is_converted_or_warned_of():
     fit = dense(0)
     converted = DenseEstimate(TIMES, fit.values, 30 * fit.influence, scale="paper")
     np.testing.assert_allclose(converted.influence, fit.influence)

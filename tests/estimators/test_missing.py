@@ -85,7 +85,7 @@ def test_with_nothing_missing_the_result_is_the_ordinary_one():
     pd.testing.assert_frame_equal(result.std_error(), mslib.estimate(Histories(frame)).std_error())
 
 
-def test_an_unknown_label_without_a_model_is_kept_and_doubted():
+def test_an_unknown_label_without_a_model_is_kept_and_warned_of():
     frame = deaths(0)
     with pytest.warns(DataWarning, match="absorbing state of its own"):
         assert mslib.estimate(Histories(frame)).n == 400

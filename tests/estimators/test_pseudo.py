@@ -35,7 +35,7 @@ def test_without_censoring_they_are_each_subjects_own_outcome(design):
 
 
 @pytest.mark.filterwarnings("ignore::mslib.DataWarning")
-def test_late_entry_is_doubted_and_an_adjusted_estimate_refused():
+def test_late_entry_is_warned_of_and_an_adjusted_estimate_refused():
     trial = Histories(awkward(0, n=200))
     with pytest.warns(DataWarning, match="biased under late entry"):
         mslib.estimate(trial).pseudo_values([2])
@@ -55,7 +55,7 @@ def test_the_command_writes_them_beside_the_baseline_columns(capfd):
 
 
 @pytest.mark.filterwarnings("ignore::mslib.DataWarning")
-def test_unequal_weights_are_doubted_and_a_ranking_refused():
+def test_unequal_weights_are_warned_of_and_a_ranking_refused():
     rows = [(i, 0, 1 + 2 * (i % 2), "well", "dead") for i in range(4)]
     fit = mslib.estimate(Histories(stays(*rows, w=[1, 1, 4, 4])), weights="w")
     with pytest.warns(DataWarning, match="give the weights to the regression"):

@@ -102,7 +102,7 @@ def test_refusals(frame, options, message):
         mslib.read(frame, **options)
 
 
-def test_endpoints_from_different_origins_are_doubted():
+def test_endpoints_from_different_origins_are_warned_of():
     with pytest.warns(DataWarning, match="STARTDT differs"):
         mslib.read(TWO.assign(STARTDT=["2020-01-01", "2020-02-01"] * 2), **EVENTS)
 

@@ -23,10 +23,10 @@ def test_many_times_are_sorted_as_numpy_sorts_them():
     times = 1 + rng.exponential(size=30_000)
     # Times this close share all but the last bits, in which the quick sort keeps their places.
     times = rng.permutation(np.concatenate([times, times, times * (1 + 3e-11), [0]]))
-    clock, ticks = Clock.of(times)
+    clock, time_indices = Clock.of(times)
     distinct, places = np.unique(times, return_inverse=True)
     np.testing.assert_array_equal(clock.times[1:], distinct)
-    np.testing.assert_array_equal(ticks, places + 1)
+    np.testing.assert_array_equal(time_indices, places + 1)
 
 
 @pytest.mark.parametrize("last", ["P9999", "P0003"])

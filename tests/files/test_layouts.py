@@ -80,7 +80,7 @@ def test_mstate_with_two_transitions_from_one_stay(read_text):
         read_text("id,from,to,Tstart,Tstop,status\n1,1,2,0,5,1\n1,1,3,0,5,1\n")
 
 
-def test_a_status_beside_stays_with_no_censoring_is_doubted(read_text, stays):
+def test_a_status_beside_stays_with_no_censoring_is_warned_of(read_text, stays):
     text = "id,start,stop,from_state,to_state,event\n1,0,5,well,dead,1\n2,0,6,well,dead,0\n"
     with pytest.warns(DataWarning, match="--layout mstate --status event"):
         read_text(text)
@@ -123,7 +123,7 @@ def test_a_named_censoring_label(read_text, stays, label):
     assert stays(histories) == [(1, 0, 5, 1, 2), (2, 0, 6, 1, "censored")]
 
 
-def test_a_slip_in_a_state_is_doubted(read_text):
+def test_a_slip_in_a_state_is_warned_of(read_text):
     rows = [f"{n},0,5,well,{'relapse' if n else 'relaspe'}\n" for n in range(30)]
     with pytest.warns(DataWarning, match='"relaspe" .* slip for "relapse"'):
         read_text(HEADER + "".join(rows) + "30,0,5,well,censored\n")

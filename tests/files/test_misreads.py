@@ -16,7 +16,7 @@ DEATH = {"absorbing": {"dead": ("time", "status")}}
 PFS_OS = {"transient": {"ill": ("pfs", "ill")}, "absorbing": {"dead": ("os", "dead")}}
 
 
-def doubted(match, source, **options):
+def warned(match, source, **options):
     """Read a table, and check that the warning is both issued and kept."""
     with pytest.warns(DataWarning, match=match) as caught:
         histories = mslib.read(source, **options)
@@ -46,7 +46,7 @@ def unequal():
 
 
 def test_unequal_follow_up_is_counted_for_each_group(unequal):
-    histories = doubted(r"11 of 120 subjects \(unobserved time 66, or 5.5%", unequal, **PFS_OS)
+    histories = warned(r"11 of 120 subjects \(unobserved time 66, or 5.5%", unequal, **PFS_OS)
     assert "censor_at" in histories.warnings[0]
     with pytest.warns(DataWarning, match="ends early") as caught:
         result = mslib.compare(histories, "arm", to_state="ill", draws=9)
@@ -88,7 +88,7 @@ def test_json_holds_the_warnings_from_reading(tmp_path, capsys, unequal):
 def test_a_row_for_each_endpoint(subject, endpoint, values):
     ids = np.arange(24) // 2
     frame = subjects(24, **{subject: ids, endpoint: values * 12}, arm=ids % 2)
-    doubted("Each row is counted as a subject", frame, **DEATH)
+    warned("Each row is counted as a subject", frame, **DEATH)
     assert mslib.read(frame, id="", **DEATH).n == 24
     with pytest.raises(DataError, match=f'a row for each value of "{endpoint}".*--where'):
         mslib.read(frame, id=subject, **DEATH)
@@ -102,7 +102,7 @@ def test_one_endpoint_among_stays():
     assert mslib.read(frame, where="endpoint == 'IRC'").to_frame().iloc[:, :-1].equals(stays)
 
 
-def test_columns_that_rightly_repeat_are_not_doubted():
+def test_columns_that_rightly_repeat_are_not_warned_of():
     rows = np.arange(40)
     others = {"site_id": rows % 10, "pair": rows // 2, "arm": rows % 2, "age": 50 + rows // 2}
     others["endpoint"] = np.where(rows % 3, "death", "none")
@@ -121,20 +121,20 @@ def competing(*ends):
 )
 def test_censoring_under_another_name(label):
     frame = competing("death", "censored", label)
-    doubted("being treated as an absorbing state", frame)
+    warned("being treated as an absorbing state", frame)
     assert mslib.read(frame, censored=label).absorbing == ("death",)
     assert len(mslib.read(frame, absorbing=[label]).absorbing) == 2
 
 
 def test_nobody_censored():
-    doubted("Nobody is censored", competing("décès", "vivant"))
+    warned("Nobody is censored", competing("décès", "vivant"))
     assert mslib.read(competing("décès", "vivant"), absorbing=["décès", "vivant"]).n == 12
     assert mslib.read(competing("death", "discharged alive")).n == 12
 
 
 def test_censoring_under_another_name_in_a_log():
     log = [(1, 0, "well"), (1, 5, "withdrawn"), (2, 0, "well"), (2, 7, "censored")]
-    doubted('"withdrawn" is being', pd.DataFrame(log, columns=["id", "time", "state"]))
+    warned('"withdrawn" is being', pd.DataFrame(log, columns=["id", "time", "state"]))
 
 
 def test_several_labels_for_censoring():
@@ -143,7 +143,7 @@ def test_several_labels_for_censoring():
     for histories in (
         Histories(frame, censored=labels),
         mslib.read(frame, censored=[*labels, "emigrated"]),
-        doubted('taken to mean "withdrew consent"', frame, censored=["alive", "withdrawn", ""]),
+        warned('taken to mean "withdrew consent"', frame, censored=["alive", "withdrawn", ""]),
     ):
         assert histories.summary().to_dict("list") == {"well": [0], "death": [3], "censored": [9]}
     with pytest.raises(DataError, match='Did you mean "alive"'):
@@ -156,7 +156,7 @@ def test_several_labels_for_censoring():
 def test_an_event_with_several_codes(codes):
     frame = subjects(4, status=["a", "b, c", "lost", "end"])
     options = {"absorbing": {"dead": ("time", "status", *codes)}}
-    doubted("all read as censoring", frame, **options)
+    warned("all read as censoring", frame, **options)
     ends = mslib.read(frame, censored=["lost", "end"], **options).to_frame()["to_state"]
     assert ends.tolist() == ["dead", "dead", "censored", "censored"]
 
@@ -174,7 +174,7 @@ def test_several_labels_and_codes_in_a_settings_file(tmp_path):
 )
 def test_a_status_named_for_those_with_no_event(name):
     frame = subjects().rename(columns={"status": name})
-    doubted("marks those who were censored", frame, absorbing={"dead": ("time", name)})
+    warned("marks those who were censored", frame, absorbing={"dead": ("time", name)})
     assert mslib.read(frame, absorbing={"dead": ("time", name, 0)}).n == 20
     words = frame.assign(**{name: ["dead", "alive"] * 10})
     assert mslib.read(words, absorbing={"dead": ("time", name)}).n == 20
@@ -188,19 +188,19 @@ def test_other_names_for_a_status(name):
 
 def test_a_status_that_is_one_at_the_end_of_the_study():
     time = np.minimum(np.arange(1, 21), 12)
-    doubted("all 9 subjects", subjects(time=time, status=1 * (time == 12)), **DEATH)
+    warned("all 9 subjects", subjects(time=time, status=1 * (time == 12)), **DEATH)
 
 
 def test_a_status_whose_label_says_censored(tmp_path):
     labels = {"status": {0: "Died of disease", 1: "Censored"}}
     subjects().to_stata(path := tmp_path / "trial.dta", write_index=False, value_labels=labels)
-    doubted('labelled "Censored"', path, **DEATH)
+    warned('labelled "Censored"', path, **DEATH)
 
 
 def test_two_absorbing_events_at_one_time():
     frame = subjects(4, status=[1, 1, 0, 1], cause=[1, 0, 0, 1])
     events = {"absorbing": {"cancer": ("time", "cause"), "other": ("time", "status")}}
-    doubted('For 2 subjects, .* same time, and only "other" counts', frame, **events)
+    warned('For 2 subjects, .* same time, and only "other" counts', frame, **events)
     events["absorbing"] = dict(reversed(events["absorbing"].items()))
     ends = mslib.read(frame, same_time="merge", **events).to_frame()["to_state"]
     assert ends.tolist() == ["cancer", "other", "censored", "cancer"]
@@ -224,7 +224,7 @@ def test_zero_as_a_state_and_as_censoring(stays):
     frame.columns = ["id", "start", "stop", "from_state", "to_state"]
     assert stays(mslib.read(frame, censored=0)) == expected
     many = pd.concat(frame.assign(id=frame["id"] + 3 * copy) for copy in range(5))
-    doubted("All 5 moves into 0 end a history", many)
+    warned("All 5 moves into 0 end a history", many)
 
 
 def test_none_as_a_state(stays):
@@ -237,7 +237,7 @@ def test_none_as_a_state(stays):
 def test_istate_that_repeats_the_first_state(stays):
     rows = [(n, 0, 2, "well", "ill") for n in (1, 2)]
     frame = counting(*rows, (1, 2, 5, "well", "dead"), (2, 2, 4, "well", "censored"))
-    histories = doubted("never changes", frame)
+    histories = warned("never changes", frame)
     assert [stay[3] for stay in stays(histories)] == ["well", "ill", "well", "ill"]
 
 

@@ -64,7 +64,7 @@ def test_ids_survive(read_text, ids):
     assert sorted(read_text(text).to_frame()["id"]) == ids
 
 
-def test_ids_that_differ_in_case_are_doubted(read_text):
+def test_ids_that_differ_in_case_are_warned_of(read_text):
     with pytest.warns(DataWarning, match="Row 3 .* letter case"):
         assert read_text(HEADER + "P1,0,5,well,ill,A\np1,5,9,ill,dead,A\n").n == 2
 

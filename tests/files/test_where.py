@@ -106,7 +106,7 @@ def test_a_long_list_of_ids(read_text):
     assert kept(read_text(TEXT, where=f"id in {list(range(3, 5000))}", **DEATH)) == [3, 4]
 
 
-def test_a_misspelt_label_is_doubted(read_text):
+def test_a_misspelt_label_is_warned_of(read_text):
     with pytest.warns(DataWarning, match='"medum", which "risk" never holds'):
         assert read_text(TEXT, where="risk != 'medum'", **DEATH).n == 4
 

@@ -131,7 +131,7 @@ def test_lone_times_need_the_time_last_seen(stays):
     ]
 
 
-def test_a_lone_time_that_is_never_empty_is_doubted():
+def test_a_lone_time_that_is_never_empty_is_warned_of():
     with pytest.warns(DataWarning, match="never empty"):
         wide((3, 0, 8, 0), (3, 0, 9, 1), absorbing={"dead": "dead_time"}, censor_at="last")
 
@@ -157,7 +157,7 @@ def test_a_status_that_is_not_yes_or_no_asks_for_its_code(status):
         wide(*[(3, 0, 3, value) for value in status])
 
 
-def test_a_censoring_flag_is_doubted():
+def test_a_censoring_flag_is_warned_of():
     frame = pd.DataFrame({"AVAL": [3, 4], "CNSR": [0, 1]})
     with pytest.warns(DataWarning, match="censored"):
         Histories.from_wide(frame, initial="well", absorbing={"dead": ("AVAL", "CNSR")})

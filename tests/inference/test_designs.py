@@ -55,7 +55,7 @@ def test_randomised_clusters_with_the_correction_give_the_t_test_of_their_means(
     assert result.table.loc["linear", "p_value"] == pytest.approx(expected)
 
 
-def test_few_clusters_and_small_groups_are_doubted():
+def test_few_clusters_and_small_groups_are_warned_of():
     with pytest.warns(DataWarning, match="only 8 clusters.*few_clusters=True"):
         compare(awkward(0, n=200), cluster="centre")
     with pytest.warns(DataWarning, match='only 30 subjects.*"auto" is recommended'):
@@ -92,7 +92,7 @@ def test_strata_share_the_shortest_default_interval():
 
 
 @pytest.mark.parametrize("option", ["cluster", "strata"])
-def test_codes_read_as_decimals_are_doubted(option):
+def test_codes_read_as_decimals_are_warned_of(option):
     with pytest.warns(DataWarning, match="1.1 and 1.10"):
         compare(awkward(1).assign(code=lambda f: 1 + f["id"] // 20 / 10), **{option: "code"})
 
@@ -213,19 +213,19 @@ def test_unequal_clusters_are_corrected_by_their_leverage():
     assert result.sample.degrees_of_freedom < 10
 
 
-def test_a_small_effective_sample_size_is_doubted():
+def test_a_small_effective_sample_size_is_warned_of():
     frame = awkward(0, n=400)
     with pytest.warns(DataWarning, match="effective sample size of 17"):
         compare(frame.assign(w=np.where(frame["id"] < 4, 50, 1)), weights="w")
-    assert not any("effective" in doubt for doubt in compare(frame, weights="w").warnings)
+    assert not any("effective" in warning for warning in compare(frame, weights="w").warnings)
 
 
-def test_few_known_absorbing_states_are_doubted():
+def test_few_known_absorbing_states_are_warned_of():
     missing = mslib.MissingState("unknown", list("xyz"))
     with pytest.warns(DataWarning, match="from only .* known ones"):
         compare(awkward(0, n=200, hide=0.75), missing=missing)
     plenty = compare(awkward(0, n=400, hide=0.2), missing=missing)
-    assert not any("known ones" in doubt for doubt in plenty.warnings)
+    assert not any("known ones" in warning for warning in plenty.warnings)
 
 
 def test_a_markov_test_that_cannot_reject_says_so():
@@ -259,7 +259,7 @@ def test_a_cluster_whose_frequencies_are_all_zero_is_not_counted():
     assert result.table.equals(compare(frame[frame["count"] > 0], **design).table)
 
 
-def test_two_unequal_clusters_in_each_cell_are_doubted_even_with_the_correction():
+def test_two_unequal_clusters_in_each_cell_are_warned_of_even_with_the_correction():
     sizes = np.tile([36, 4], 20)
     frame = uncensored(
         np.random.default_rng(0).uniform(0, 3, 800),
@@ -271,7 +271,7 @@ def test_two_unequal_clusters_in_each_cell_are_doubted_even_with_the_correction(
         compare(frame, strata="site", cluster="ward", few_clusters=True)
 
 
-def test_a_later_start_is_doubted_only_where_few_can_make_it():
+def test_a_later_start_is_warned_of_only_where_few_can_make_it():
     model = mslib.Model.illness_death(0.6, 0.5, 0.25)
     null = mslib.Scenario({"a": model, "b": model}, 400, dropout=0.25)
     starts = {

@@ -10,7 +10,7 @@ import pytest
 import mslib
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks" / "calibration"))
-cells, covering, search, worlds = map(import_module, ["cells", "covering", "search", "worlds"])
+cells, covering, search, designs = map(import_module, ["cells", "covering", "search", "designs"])
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
 
 
@@ -41,15 +41,15 @@ def test_coverage_and_the_search_run():
 
 
 def test_every_design_with_unequal_intensities_has_equal_curves():
-    designs = [search.draw_design(number) for number in range(300)]
-    chosen = [world for world, options in designs if world.note and options["to_state"] == "ill"]
+    drawn = [search.draw_design(number) for number in range(300)]
+    chosen = [design for design, options in drawn if design.note and options["to_state"] == "ill"]
     assert len(chosen) > 20
-    for world in chosen:
-        np.testing.assert_allclose(*(world.probability([0.5, 2], arm) for arm in (0, 1)))
+    for design in chosen:
+        np.testing.assert_allclose(*(design.probability([0.5, 2], arm) for arm in (0, 1)))
 
 
-def test_a_world_draws_from_its_own_true_curve():
-    world = worlds.World((40_000,), ((0.6, 0.3, 0.5, 0.4),), start_ill=0.2, entry=(1.0,))
-    fit = mslib.estimate(world(0))
-    gap = fit.probability([0.5, 2])["ill"] - world.probability([0.5, 2])
+def test_a_design_draws_from_its_own_true_curve():
+    design = designs.TrialDesign((40_000,), ((0.6, 0.3, 0.5, 0.4),), start_ill=0.2, entry=(1.0,))
+    fit = mslib.estimate(design(0))
+    gap = fit.probability([0.5, 2])["ill"] - design.probability([0.5, 2])
     assert (gap.abs() < 4 * fit.std_error([0.5, 2])["ill"]).all()

@@ -3,8 +3,8 @@
 from .events import EventColumns as EventColumns
 from .events import Source as Source
 from .events import event_columns as event_columns
-from .repeats import doubt_rows_as_subjects as doubt_rows_as_subjects
 from .repeats import names_endpoints as names_endpoints
+from .repeats import warn_of_rows_as_subjects as warn_of_rows_as_subjects
 from .status import YES as YES
 from .status import happened as happened
 from .status import is_yes_or_no as is_yes_or_no

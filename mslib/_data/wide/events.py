@@ -12,7 +12,7 @@ import pandas as pd
 from ..._base.clock import Flags, Floats, same_time
 from ..._base.errors import DataError, quote
 from ..._base.labels import as_list
-from ..ledger import Ledger
+from ..checked_table import CheckedTable
 from .status import check_censoring_labels, explain_other_codes, read_status
 
 EventColumns = str | Sequence[Any]
@@ -49,7 +49,7 @@ def event_columns(state: Hashable, columns: EventColumns) -> Source:
     return Source(parts[0], parts[1] if len(parts) > 1 else None, tuple(codes))
 
 
-def read_times(table: Ledger, name: Hashable) -> Floats:
+def read_times(table: CheckedTable, name: Hashable) -> Floats:
     """Read a column of times, with NaN where it is empty or at fault."""
     column = table.frame[name]
     if column.dtype.kind in "mM":
@@ -73,7 +73,7 @@ def read_times(table: Ledger, name: Hashable) -> Floats:
 
 
 def read_events(
-    table: Ledger, events: Mapping[Hashable, Source], censored: Collection[Hashable]
+    table: CheckedTable, events: Mapping[Hashable, Source], censored: Collection[Hashable]
 ) -> list[Event]:
     """Read the events, in the order given. `censored` are values of a status that mean none."""
     statuses = [source.status for source in events.values() if source.status is not None]
@@ -89,12 +89,12 @@ def read_events(
 
 
 def _read_event(
-    table: Ledger, state: Hashable, source: Source, censored: Collection[Hashable]
+    table: CheckedTable, state: Hashable, source: Source, censored: Collection[Hashable]
 ) -> Event:
     time = read_times(table, source.time)
     if source.status is None:
         if not np.isnan(time).any() and len(time) > 1:
-            table.doubt(
+            table.warn(
                 f"{source.time} is never empty, so every subject is taken to reach {quote(state)}. "
                 "If it also holds censoring times, give the event as (time, status)."
             )

@@ -12,7 +12,7 @@ from pandas.api.types import infer_dtype
 from ..._base.errors import DataError, listing, quote
 from ..._base.labels import plain
 from ..._base.spelling import label_key, name_key
-from ..ledger import Ledger
+from ..checked_table import CheckedTable
 
 _SUBJECT = re.compile(
     r"(u|unique)?(subj|subject|pat|patient|pt|participant|person|individual|case|record|animal)"
@@ -36,7 +36,7 @@ def names_endpoints(name: Hashable, column: pd.Series) -> bool:
     return sum(bool(_ENDPOINTS.fullmatch(label_key(value))) for value in values) > 1
 
 
-def check_ids(table: Ledger, used: Collection[Hashable]) -> None:
+def check_ids(table: CheckedTable, used: Collection[Hashable]) -> None:
     """Refuse an empty or repeated id, and point to the column of endpoints if there is one."""
     if table.id is None:
         return
@@ -56,7 +56,7 @@ def check_ids(table: Ledger, used: Collection[Hashable]) -> None:
     )
 
 
-def doubt_rows_as_subjects(table: Ledger, used: Collection[Hashable]) -> None:
+def warn_of_rows_as_subjects(table: CheckedTable, used: Collection[Hashable]) -> None:
     """Warn where each row is taken for a subject, and other columns suggest that it is not."""
     others = _others(table, used)
     named = [name for name in others if _SUBJECT.fullmatch(name_key(name))]
@@ -78,13 +78,13 @@ def doubt_rows_as_subjects(table: Ledger, used: Collection[Hashable]) -> None:
         if endpoints
         else "If a subject has a row for each endpoint, keep one endpoint with where= (--where)."
     )
-    table.doubt(
+    table.warn(
         f"Each row is counted as a subject, but {' and '.join(found)}. {remedy} If the rows are "
         'different units, such as eyes, say so with id="" (--id "") and give cluster= too.'
     )
 
 
-def _others(table: Ledger, used: Collection[Hashable]) -> dict[Hashable, pd.Series]:
+def _others(table: CheckedTable, used: Collection[Hashable]) -> dict[Hashable, pd.Series]:
     """The columns that describe no event, and hold plain values."""
     return {
         name: column

@@ -1,4 +1,4 @@
-"""Read whether an event happened from a status column, and doubt one that may be inverted."""
+"""Read whether an event happened from a status column, and warn of one that may be inverted."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..._base.clock import Flags, Floats
 from ..._base.errors import DataError, listing, nearest, quote
 from ..._base.spelling import label_key
-from ..ledger import Ledger
+from ..checked_table import CheckedTable
 
 _TRUE = frozenset({"1", "true", "t", "yes", "y"})
 YES = _TRUE | {"event", "dead", "died", "deceased"}
@@ -61,7 +61,7 @@ def flags_censoring(name: Hashable) -> bool:
     return bool(_FLAGS_CENSORING.search(re.sub(r"[\W\d_]+", " ", label_key(parted)).strip()))
 
 
-def happened(table: Ledger, name: Hashable) -> Flags:
+def happened(table: CheckedTable, name: Hashable) -> Flags:
     """Read a column that must say yes or no in every row."""
     status = _Status.of(table.frame[name])
     table.report(
@@ -76,7 +76,7 @@ def _code_keys(codes: Iterable[Hashable]) -> set[str]:
 
 
 def read_status(
-    table: Ledger,
+    table: CheckedTable,
     state: Hashable,
     columns: tuple[Hashable, Hashable, Sequence[Hashable]],
     time: Floats,
@@ -117,7 +117,7 @@ def read_status(
     occurred = status.among(YES)
     bare = set(status.keys) <= _TRUE | _FALSE | {""}
     if bare and (why := _why_inverted(name, occurred, time)):
-        table.doubt(f"In {quote(name)}, 1 or yes was read as the event, but {why}. {remedy}")
+        table.warn(f"In {quote(name)}, 1 or yes was read as the event, but {why}. {remedy}")
     return occurred
 
 
@@ -137,7 +137,7 @@ def _why_inverted(name: Hashable, occurred: Flags, time: Floats) -> str | None:
 
 
 def explain_other_codes(
-    table: Ledger,
+    table: CheckedTable,
     name: Hashable,
     codes: Sequence[Hashable],
     no_event: Flags,
@@ -148,15 +148,15 @@ def explain_other_codes(
     no_event = no_event & (status.places >= 0)
     others = [status.values[place] for place in np.unique(status.places[no_event])]
     table.note(no_event, f"{name} is {listing(others)}, which was read as no event.")
-    doubtful = [value for value in others if label_key(value) not in _NO | _code_keys(censored)]
+    unexplained = [value for value in others if label_key(value) not in _NO | _code_keys(censored)]
     for code in codes:
-        if doubtful and _code_keys([code]).isdisjoint(status.keys):
+        if unexplained and _code_keys([code]).isdisjoint(status.keys):
             raise DataError(
                 f"{quote(name)} never holds {quote(code)}. {nearest(code, status.values)}"
             )
     reasons = flags_censoring(name) and _code_keys(codes) == {"0", "false"}
-    if doubtful and len(others) > 1 and not reasons:
-        table.doubt(
+    if unexplained and len(others) > 1 and not reasons:
+        table.warn(
             f"The values {listing(others)} of {quote(name)} were all read as censoring. If one of "
             "them is a competing event, add it as an absorbing state with its code: censoring it "
             "overstates the probability of the other events. If none is, list them in censored= "
@@ -165,7 +165,7 @@ def explain_other_codes(
 
 
 def check_censoring_labels(
-    table: Ledger, names: Iterable[Hashable], censored: Collection[Hashable]
+    table: CheckedTable, names: Iterable[Hashable], censored: Collection[Hashable]
 ) -> None:
     """Refuse a label for censoring that no status holds."""
     held = [value for name in names if censored for value in table.frame[name].dropna().unique()]

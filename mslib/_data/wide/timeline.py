@@ -17,9 +17,9 @@ import pandas as pd
 from ..._base.clock import Flags, Floats, same_time
 from ..._base.errors import DataError, listing, quote
 from ..._base.spelling import counted
-from ..ledger import Ledger
+from ..checked_table import CheckedTable
 from .events import Event, EventColumns, event_columns, read_events, read_times
-from .repeats import check_ids, doubt_rows_as_subjects
+from .repeats import check_ids, warn_of_rows_as_subjects
 from .unobserved import Unobserved
 
 _CENSORED = "censored"
@@ -42,13 +42,13 @@ class Rules:
 
 
 class WideStays(NamedTuple):
-    """The arguments of `Histories`, and what is in doubt."""
+    """The arguments of `Histories`, and the warnings."""
 
     frame: pd.DataFrame
     states: list[Hashable]
     absorbing: list[Hashable]
     notes: list[str]
-    doubts: list[str]
+    warnings: list[str]
     unobserved: Unobserved | None
 
 
@@ -67,11 +67,11 @@ def stays_from_wide(
     given = {s: event_columns(s, columns) for s, columns in {**transient, **absorbing}.items()}
     used = [name for source in given.values() for name in source[:2]]
     found = "id" if id_column is None and "id" in frame.columns else id_column
-    table = Ledger(frame, None if found == "" else found)
+    table = CheckedTable(frame, None if found == "" else found)
     table.require([table.id, entry, follow_up, *used])
     check_ids(table, used)
     if id_column is None:
-        doubt_rows_as_subjects(table, used)
+        warn_of_rows_as_subjects(table, used)
 
     events = read_events(table, given, rules.censored)
     passing, final = events[: len(transient)], events[len(transient) :]
@@ -102,8 +102,8 @@ def stays_from_wide(
             f"{quote(event.state)} at the last time seen. It counts.",
         )
     table.raise_problems()
-    for doubt in unobserved.doubts() if unobserved else ():
-        table.doubt(doubt)
+    for warning in unobserved.warnings() if unobserved else ():
+        table.warn(warning)
 
     states = [initial, *given]
     stays, subject = _cut_into_stays(events, len(passing), counts, start_state, entered, end)
@@ -114,7 +114,7 @@ def stays_from_wide(
     riders = frame.loc[:, ~frame.columns.isin([table.id, follow_up, *used])].iloc[subject]
     riders = riders.rename(columns={name: f"{name}_original" for name in stays.columns})
     stays = pd.concat([stays, riders], axis=1)
-    return WideStays(stays, states, list(absorbing), table.notes, table.doubts, unobserved)
+    return WideStays(stays, states, list(absorbing), table.notes, table.warnings, unobserved)
 
 
 def _check_arguments(
@@ -155,7 +155,7 @@ def _earliest(events: Iterable[Event], like: Floats) -> Floats:
 
 
 def _end_of_follow_up(
-    table: Ledger, passing: list[Event], final: list[Event], last_seen: Floats
+    table: CheckedTable, passing: list[Event], final: list[Event], last_seen: Floats
 ) -> Floats:
     """Return the time of absorption, or else the last time at which the subject was seen."""
     events = passing + final
@@ -244,7 +244,7 @@ def _has_later_event(events: list[Event], lapse: Floats) -> Flags:
 
 
 def _note_unequal_follow_up(
-    table: Ledger, events: list[Event], end: Floats, absorbed: Flags
+    table: CheckedTable, events: list[Event], end: Floats, absorbed: Flags
 ) -> None:
     option = 'censor_at="first" (--censor-at first) censors them there instead.'
     for event, lapse in zip(events, _lapses(events, end), strict=True):
@@ -256,7 +256,7 @@ def _note_unequal_follow_up(
         )
 
 
-def _censor_at_first_end(table: Ledger, events: list[Event], end: Floats) -> Floats:
+def _censor_at_first_end(table: CheckedTable, events: list[Event], end: Floats) -> Floats:
     lapse = reduce(np.fmin, _lapses(events, end))
     lost = _has_later_event(events, lapse)
     rule = "censored where follow-up for one of the events first ends"
@@ -266,7 +266,7 @@ def _censor_at_first_end(table: Ledger, events: list[Event], end: Floats) -> Flo
 
 
 def _resolve_ties(
-    table: Ledger, events: list[Event], n_transient: int, end: Floats, rule: str | None
+    table: CheckedTable, events: list[Event], n_transient: int, end: Floats, rule: str | None
 ) -> Flags:
     """Return which events count: those within follow-up that no later-listed event ties with."""
     within = [event.happened & ~_before(end, event.time) for event in events]
@@ -283,7 +283,7 @@ def _resolve_ties(
                 'with same_time="merge" (--same-time merge).',
             )
         elif rule is None and i >= n_transient and tied.any():
-            table.doubt(
+            table.warn(
                 f"For {counted(int(tied.sum()), 'subject')}, the absorbing events {a} and {b} are "
                 f"at the same time, and only {b} counts, since it is listed later. If {a} is one "
                 f"kind of {b}, such as a cause of death, list it last. Then confirm the order with "
@@ -298,7 +298,7 @@ def _resolve_ties(
 
 
 def _enter_late(
-    table: Ledger, events: list[Event], n_transient: int, counts: Flags, entered: Floats
+    table: CheckedTable, events: list[Event], n_transient: int, counts: Flags, entered: Floats
 ) -> np.ndarray:
     """Return each subject's state at entry, and take the events up to entry out of `counts`."""
     state = np.zeros(len(entered), dtype=np.intp)

@@ -27,7 +27,7 @@ class Unobserved:
     rule: str
     subjects: pd.DataFrame
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Warn if the other rule could change the results."""
         if not _matters(self.subjects):
             return []
@@ -43,7 +43,7 @@ class Unobserved:
             "compare the two, and choose one with censor_at (--censor-at)."
         ]
 
-    def doubts_by_group(self, ids: pd.Index, groups: Sequence[tuple[str, Flags]]) -> list[str]:
+    def warnings_by_group(self, ids: pd.Index, groups: Sequence[tuple[str, Flags]]) -> list[str]:
         """Give each named group's part in it, since a loss that differs biases a comparison."""
         known = self.subjects.reindex(ids)
         parts = {name: known[members].dropna() for name, members in groups}

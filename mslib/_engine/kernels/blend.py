@@ -13,7 +13,7 @@ from .program import Program
 from .sweeps import Sweep, forward, start
 
 
-class Parts(NamedTuple):
+class Summands(NamedTuple):
     """The curves, with their programs laid end to end as one.
 
     Part j owns the entries from ``first[j]`` to ``first[j + 1]`` of each list. From each of its
@@ -34,7 +34,7 @@ class Parts(NamedTuple):
 
 @loop
 def next_window(
-    parts: Parts,
+    summands: Summands,
     sweeps: Sweep,
     entry: Ints,
     latest: Floats,
@@ -51,22 +51,22 @@ def next_window(
     lanes, end = window.shape[1], first + len(window) - 1
     for part in range(len(entry)):
         low = high = entry[part]
-        while high < parts.first_entry[part + 1] and parts.point[high] < end:
+        while high < summands.first_entry[part + 1] and summands.point[high] < end:
             high += 1
         if low == high:
             continue
         value, risk, moved, coefficients, done = sweeps
         sweep = Sweep(value[part], risk[part], moved[0], coefficients[part], done[part])
-        if low == parts.first_entry[part]:
-            scores = parts.first_score[part], parts.first_score[part + 1]
-            leverage = parts.start_leverage[part]
-            start(parts.program, sweep, multipliers, parts.first_step[part], leverage, scores)
-        states = parts.states[parts.first_state[part] : parts.first_state[part + 1]]
-        step, loading = parts.step[low:high], parts.loading[low:high]
-        forward(parts.program, sweep, multipliers, states, step, loading, readings)
+        if low == summands.first_entry[part]:
+            scores = summands.first_score[part], summands.first_score[part + 1]
+            leverage = summands.start_leverage[part]
+            start(summands.program, sweep, multipliers, summands.first_step[part], leverage, scores)
+        states = summands.states[summands.first_state[part] : summands.first_state[part + 1]]
+        step, loading = summands.step[low:high], summands.loading[low:high]
+        forward(summands.program, sweep, multipliers, states, step, loading, readings)
         before = latest[part]
         for row in range(high - low):
-            change, reading = window[1 + parts.point[low + row] - first], readings[row]
+            change, reading = window[1 + summands.point[low + row] - first], readings[row]
             for lane in range(lanes):
                 change[lane] += reading[lane] - before[lane]
             for lane in range(lanes):

@@ -18,7 +18,7 @@ CERTAIN = 50.0  # the rate of a trial that cannot fail
 POOLED_START = -1
 
 
-class World(NamedTuple):
+class NullModel(NamedTuple):
     """One stratum under the null hypothesis. Step k owns entries first[k] to first[k + 1].
 
     At a step, each *exit* is a state that can be left, at `exit_rate`. Its flows, from
@@ -49,7 +49,7 @@ class World(NamedTuple):
 @kernel
 def _redraw(
     generator: np.random.Generator,
-    world: World,
+    null_model: NullModel,
     group: int,
     place: Ints,
     lists: Floats,
@@ -62,12 +62,12 @@ def _redraw(
     `movers` is room for the state and the weight of each who moves at one step.
     """
     states = p.shape[1]
-    heads, at_risk = np.zeros(states, np.int64), np.zeros(states)
+    n_at_risk, at_risk = np.zeros(states, np.int64), np.zeros(states)
     budget = generator.standard_exponential()
     for k in range(len(p)):
-        rate = world.censoring[group, k]
+        rate = null_model.censoring[group, k]
         for state in range(states if rate > 0 else 0):
-            own, count, i = place[state], heads[state], 0
+            own, count, i = place[state], n_at_risk[state], 0
             while budget < (count - i) * rate:
                 i = min(i + int(budget / rate), count - 1)
                 count -= 1
@@ -75,16 +75,18 @@ def _redraw(
                 lists[own, i] = lists[own, count]
                 budget = generator.standard_exponential()
             budget -= (count - i) * rate
-            heads[state] = count
-        for entrant in range(world.first_entrant[group, k], world.first_entrant[group, k + 1]):
-            state, weight = world.entrant_state[entrant], world.entrant_weight[entrant]
+            n_at_risk[state] = count
+        for entrant in range(
+            null_model.first_entrant[group, k], null_model.first_entrant[group, k + 1]
+        ):
+            state, weight = null_model.entrant_state[entrant], null_model.entrant_weight[entrant]
             if state == POOLED_START:
                 state, chance = 0, generator.random()
-                while world.start[state] <= chance:
+                while null_model.start[state] <= chance:
                     state += 1
-            lists[place[state], heads[state]] = weight
-            at_risk[state] = at_risk[state] + weight if heads[state] else weight
-            heads[state] += 1
+            lists[place[state], n_at_risk[state]] = weight
+            at_risk[state] = at_risk[state] + weight if n_at_risk[state] else weight
+            n_at_risk[state] += 1
         if k == 0:
             total = 0.0
             for state in range(states):
@@ -95,19 +97,19 @@ def _redraw(
         for state in range(states):
             p[k, state] = p[k - 1, state]
         moved = 0
-        for way in range(world.first_exit[k], world.first_exit[k + 1]):
-            state, rate = world.exit_state[way], world.exit_rate[way]
-            own, count, i, before = place[state], heads[state], 0, at_risk[state]
+        for way in range(null_model.first_exit[k], null_model.first_exit[k + 1]):
+            state, rate = null_model.exit_state[way], null_model.exit_rate[way]
+            own, count, i, before = place[state], n_at_risk[state], 0, at_risk[state]
             while budget < (count - i) * rate:
                 i = min(i + int(budget / rate), count - 1)
                 count -= 1
-                weight, flow = lists[own, i], world.first_flow[way]
+                weight, flow = lists[own, i], null_model.first_flow[way]
                 lists[own, i] = lists[own, count]
-                if world.first_flow[way + 1] > flow + 1:
+                if null_model.first_flow[way + 1] > flow + 1:
                     chance = generator.random()
-                    while world.flow_share[flow] <= chance:
+                    while null_model.flow_share[flow] <= chance:
                         flow += 1
-                target, carried = world.flow_target[flow], p[k - 1, state] * weight / before
+                target, carried = null_model.flow_target[flow], p[k - 1, state] * weight / before
                 p[k, state] -= carried
                 p[k, target] += carried
                 at_risk[state] -= weight
@@ -116,18 +118,18 @@ def _redraw(
                     moved += 1
                 budget = generator.standard_exponential()
             budget -= (count - i) * rate
-            heads[state] = count
+            n_at_risk[state] = count
         for mover in range(moved):
             state, weight = int(movers[mover, 0]), movers[mover, 1]
-            lists[place[state], heads[state]] = weight
-            at_risk[state] = at_risk[state] + weight if heads[state] else weight
-            heads[state] += 1
+            lists[place[state], n_at_risk[state]] = weight
+            at_risk[state] = at_risk[state] + weight if n_at_risk[state] else weight
+            n_at_risk[state] += 1
 
 
 @kernel
 def add_gaps(
     generator: np.random.Generator,
-    world: World,
+    null_model: NullModel,
     from_state: int,
     place: Ints,
     utility: Floats,
@@ -141,20 +143,24 @@ def add_gaps(
     The difference is the sum of p_a[j] p_b[k] (u_j - u_k), or of its sign if states are `ranked`.
     Each group's area under its mean utility is added to areas[lane, group].
     """
-    groups, steps = world.censoring.shape
+    groups, steps = null_model.censoring.shape
     states, most = len(place), 0
     for group in range(groups):
-        most = max(most, world.first_entrant[group, steps] - world.first_entrant[group, 0])
+        most = max(
+            most, null_model.first_entrant[group, steps] - null_model.first_entrant[group, 0]
+        )
     lists, movers = np.empty((place.max() + 1, most)), np.empty((most, 2))
     p, gap = np.zeros((groups, steps, states)), np.zeros(steps)
     for lane in range(gaps.shape[2]):
         for group in range(groups):
             for state in range(states):
                 p[group, 0, state] = POOLED_START if from_state < 0 else state == from_state
-            _redraw(generator, world, group, place, lists, movers, p[group])
+            _redraw(generator, null_model, group, place, lists, movers, p[group])
             for k in range(steps):
                 for state in range(states):
-                    areas[lane, group] += world.exposure[k] * utility[state] * p[group, k, state]
+                    areas[lane, group] += (
+                        null_model.exposure[k] * utility[state] * p[group, k, state]
+                    )
         for pair in range(len(pairs)):
             a, b = pairs[pair, 0], pairs[pair, 1]
             for k in range(steps):
@@ -167,7 +173,7 @@ def add_gaps(
                         total += utility[j] * (p[a, k, j] - p[b, k, j])
                 gap[k] = total
             before = 0.0
-            for t in range(len(world.steps)):
-                now = world.factor[t] * gap[world.steps[t]]
-                gaps[pair, world.points[t], lane] += now - before
+            for t in range(len(null_model.steps)):
+                now = null_model.factor[t] * gap[null_model.steps[t]]
+                gaps[pair, null_model.points[t], lane] += now - before
                 before = now

@@ -26,7 +26,7 @@ def expected_events(
     """Give each group's number followed, and its expected counts at each end of the outcome.
 
     `rows.unit` holds subjects, in order, and `utility` runs from 0 to 1. Each subject counts *up*
-    by the highest utility that it shows between the ticks `low` and `high`, and *down* by one less
+    by the highest utility that it shows from `low` to `high` on the clock, and *down* by one less
     the lowest. A count is shared among the groups by their numbers at risk when it arose, as in the
     log-rank test, so it does not matter whose it was. Only `live` states feed the curve.
     """
@@ -44,19 +44,19 @@ def _count(
     utility: Floats,
     absorbing: Flags,
     live: Flags,
-    ticks: tuple[int, int, int],
+    time_indices: tuple[int, int, int],
     room: tuple[Floats, Floats, Ints],
     result: Floats,
 ) -> None:
-    (origin, low, high), (observed, best, when), groups = ticks, room, result.shape[1]
+    (origin, low, high), (observed, best, when), groups = time_indices, room, result.shape[1]
     for row in range(len(rows.unit)):
         g = group[rows.unit[row]]
         if g >= 0 and live[rows.source[row]] and rows.start[row] <= high:
             observed[g, rows.start[row]] += 1
             observed[g, min(rows.stop[row], high + 1)] -= 1
     for g in range(groups):
-        for tick in range(1, high + 1):
-            observed[g, tick] += observed[g, tick - 1]
+        for time_index in range(1, high + 1):
+            observed[g, time_index] += observed[g, time_index - 1]
 
     feeds, since = False, 0
     for row in range(len(rows.unit)):
@@ -88,8 +88,8 @@ def _count(
 
 
 @glue
-def _raise(best: Floats, when: Ints, utility: float, tick: int) -> None:
+def _raise(best: Floats, when: Ints, utility: float, time_index: int) -> None:
     if utility > best[UP]:
-        best[UP], when[UP] = utility, tick
+        best[UP], when[UP] = utility, time_index
     if 1 - utility > best[DOWN]:
-        best[DOWN], when[DOWN] = 1 - utility, tick
+        best[DOWN], when[DOWN] = 1 - utility, time_index

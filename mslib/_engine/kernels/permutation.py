@@ -17,23 +17,24 @@ from .variance import add_at_probes, add_in_full, covariances, own_lanes
 class Clocks(NamedTuple):
     """Each stratum's own clock, so that work on one costs no more than its size.
 
-    Stratum s owns the entries from ``first[s]`` to ``first[s + 1]`` of each list. `tick` gives its
-    ticks on the common clock. It is read at each `point` of the grid, which is its `point_tick`.
+    Stratum s owns the entries from ``first[s]`` to ``first[s + 1]`` of each list. `time_index`
+    gives its times on the common clock. It is read at each `point` of the grid, which is
+    `point_index` on its own.
     """
 
-    first_tick: Ints
-    tick: Ints
+    first_time: Ints
+    time_index: Ints
     origin: Ints
     first_point: Ints
     point: Ints
-    point_tick: Ints
+    point_index: Ints
 
 
 class Problem(NamedTuple):
     """All that stays the same from one permutation to the next.
 
     `rows` are sorted by stratum, and each is timed by that stratum's clock. `rows.unit` holds
-    subjects here, and `unit` each subject's independent unit. The curves are read at `grid_tick`,
+    subjects here, and `unit` each subject's independent unit. The curves are read at `grid_index`,
     which has the times `grid_time` and the weights `grid_weight`.
     `paired` tells whether any unit has subjects in two groups. The outcome adds up *levels*: the
     probability of the first `level_size` states in each row of `level_states`, times its row of
@@ -53,8 +54,8 @@ class Problem(NamedTuple):
     level_factor: Floats
     floors: Ints
     states: int
-    tick_time: Floats
-    grid_tick: Ints
+    clock_time: Floats
+    grid_index: Ints
     grid_time: Floats
     grid_weight: Floats
     at_risk_weight: bool
@@ -144,22 +145,22 @@ def _by_cell(problem: Problem, group: Ints) -> tuple[Ints, Ints]:
 @glue
 def _lengths(problem: Problem, cells: list[Rows]) -> Floats:
     """Give the length of each step of the grid, up to the end of this assignment's interval."""
-    clocks, end = problem.clocks, len(problem.tick_time)
+    clocks, end = problem.clocks, len(problem.clock_time)
     for cell in range(len(cells) if problem.default_interval else 0):
         stratum = cell // problem.groups
-        first, last = clocks.first_tick[stratum], clocks.first_tick[stratum + 1]
+        first, last = clocks.first_time[stratum], clocks.first_time[stratum + 1]
         own = default_end(
             cells[cell], clocks.origin[stratum], last - first, problem.floors[stratum]
         )
-        end = min(end, clocks.tick[first + own])
+        end = min(end, clocks.time_index[first + own])
     points = 1
-    while points < len(problem.grid_tick) and problem.grid_tick[points] <= end:
+    while points < len(problem.grid_index) and problem.grid_index[points] <= end:
         points += 1
     lengths = np.zeros(points)
     for t in range(points - 1):
         lengths[t] = problem.grid_time[t + 1] - problem.grid_time[t]
     if problem.default_interval:
-        lengths[-1] = max(problem.tick_time[end] - problem.grid_time[points - 1], 0.0)
+        lengths[-1] = max(problem.clock_time[end] - problem.grid_time[points - 1], 0.0)
     return lengths
 
 
@@ -204,16 +205,18 @@ def _curves(
     else:
         spans, influence = lengths, np.zeros((groups, points, lanes))
     for stratum in range(strata):
-        ticks = clocks.first_tick[stratum + 1] - clocks.first_tick[stratum]
+        n_times = clocks.first_time[stratum + 1] - clocks.first_time[stratum]
         low, high = clocks.first_point[stratum], clocks.first_point[stratum + 1]
         while clocks.point[high - 1] >= points:
             high -= 1
-        point, tick = clocks.point[low:high], clocks.point_tick[low:high]
+        point, time_index = clocks.point[low:high], clocks.point_index[low:high]
         observed, steps = np.zeros((groups, len(point))), np.zeros(len(point), np.int64)
         for g in range(groups if problem.at_risk_weight else 0):
-            counts = under_observation(cells[stratum * groups + g], problem.from_state, ticks, True)
+            counts = under_observation(
+                cells[stratum * groups + g], problem.from_state, n_times, True
+            )
             for j in range(len(point)):
-                observed[g, j] = counts[tick[j]] / total[g, stratum]
+                observed[g, j] = counts[time_index[j]] / total[g, stratum]
         factor = harmonic(observed) if problem.at_risk_weight else observed[0]
         for j in range(len(point)):
             factor[j] = (factor[j] if problem.at_risk_weight else 1.0) * share[stratum]
@@ -223,11 +226,13 @@ def _curves(
                 bounds = own_lanes(rows, lanes if strata == 1 else 0)
             moves = _moves(rows, members[stratum * groups + g], absorptions)
             program = aalen_johansen(
-                rows, moves, clocks.origin[stratum], problem.from_state, problem.states, ticks
+                rows, moves, clocks.origin[stratum], problem.from_state, problem.states, n_times
             )
             k = 0
             for j in range(len(point)):
-                while k + 1 < len(program.tick) and program.tick[k + 1] <= tick[j]:
+                while (
+                    k + 1 < len(program.time_index) and program.time_index[k + 1] <= time_index[j]
+                ):
                     k += 1
                 steps[j] = k
             for level in range(levels):

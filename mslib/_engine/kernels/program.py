@@ -30,7 +30,7 @@ class Moves(NamedTuple):
 
     unit: Ints
     mass: Floats
-    tick: Ints
+    time_index: Ints
     source: Ints
     target: Ints
     score_unit: Ints
@@ -47,7 +47,7 @@ class Program(NamedTuple):
     flows.
     """
 
-    tick: Ints
+    time_index: Ints
     probability: Floats
     start_leverage: float
     busiest: int
@@ -96,33 +96,33 @@ def set_move(
     """Send a share of the weight of a row to `target`, at the row's end."""
     moves.unit[move] = unit
     moves.mass[move] = rows.weight[row] * share
-    moves.tick[move] = rows.stop[row]
+    moves.time_index[move] = rows.stop[row]
     moves.source[move] = rows.source[row]
     moves.target[move] = target
 
 
 @glue
 def aalen_johansen(
-    rows: Rows, moves: Moves, origin: int, from_state: int, states: int, ticks: int
+    rows: Rows, moves: Moves, origin: int, from_state: int, states: int, n_times: int
 ) -> Program:
     """Estimate p(k) = p(k - 1) (I + dA_k), where dA_lm = dN_lm / Y_l is Nelson-Aalen's increment.
 
     p(0) is `from_state`, or for `ANY_STATE` the states of those observed just after the origin.
     """
-    program = _lay_out(rows, moves, origin, states, ticks, from_state == ANY_STATE)
+    program = _lay_out(rows, moves, origin, states, n_times, from_state == ANY_STATE)
     _estimate(program, from_state, np.zeros(states), np.zeros(states, np.int64))
     return program
 
 
 @loop
-def _estimate(program: Program, from_state: int, at_risk: Floats, heads: Ints) -> None:
+def _estimate(program: Program, from_state: int, at_risk: Floats, n_at_risk: Ints) -> None:
     """Fill in the probabilities, increments and leverages, with room for each state's risk set."""
-    p, states = program.probability, len(heads)
+    p, states = program.probability, len(n_at_risk)
     for k in range(len(p)):
         for change in range(program.first_change[k], program.first_change[k + 1]):
             state, weight = program.change_state[change], program.change_weight[change]
-            heads[state] += 1 if weight > 0 else -1
-            at_risk[state] = at_risk[state] + weight if heads[state] else 0.0
+            n_at_risk[state] += 1 if weight > 0 else -1
+            at_risk[state] = at_risk[state] + weight if n_at_risk[state] else 0.0
         for state in range(states):
             if k > 0:
                 p[k, state] = p[k - 1, state]
@@ -149,11 +149,11 @@ def _estimate(program: Program, from_state: int, at_risk: Floats, heads: Ints) -
 
 @glue
 def _lay_out(
-    rows: Rows, moves: Moves, origin: int, states: int, ticks: int, start_is_estimated: bool
+    rows: Rows, moves: Moves, origin: int, states: int, n_times: int, start_is_estimated: bool
 ) -> Program:
     """Put changes and moves in the order of their steps, and group the moves into flows."""
-    passed, tick = np.zeros(ticks, np.int64), np.zeros(len(moves.tick) + 1, np.int64)
-    steps, count = _number_steps(moves.tick, moves.target, origin, passed, tick)
+    passed, time_index = np.zeros(n_times, np.int64), np.zeros(len(moves.time_index) + 1, np.int64)
+    steps, count = _number_steps(moves.time_index, moves.target, origin, passed, time_index)
 
     most, first_change = 2 * len(rows.unit), np.zeros(steps + 2, np.int64)
     unit, state, weight = np.zeros(most, np.int32), np.zeros(most, np.int32), np.zeros(most)
@@ -164,13 +164,13 @@ def _lay_out(
     first_flow, latest = np.zeros(steps + 1, np.int64), np.zeros(states * states, np.int64)
     source, target = np.zeros(count, np.int32), np.zeros(count, np.int32)
     mover, flow, mass = np.zeros(count, np.int32), np.zeros(count, np.int32), np.zeros(count)
-    _sort_moves(moves.tick, moves.target, origin, passed, first_move, order)
+    _sort_moves(moves.time_index, moves.target, origin, passed, first_move, order)
     busiest = _gather_flows(
         moves, states, first_move, order, latest, first_flow, source, target, mover, flow, mass
     )
     flows = first_flow[steps]
     return Program(
-        tick[:steps],
+        time_index[:steps],
         np.zeros((steps, states)),
         1.0 / starters if start_is_estimated and starters > 0 else 0.0,
         busiest,
@@ -194,18 +194,18 @@ def _lay_out(
 
 @loop
 def _number_steps(
-    tick: Ints, target: Ints, origin: int, passed: Ints, step_tick: Ints
+    time_index: Ints, target: Ints, origin: int, passed: Ints, step_index: Ints
 ) -> tuple[int, int]:
-    """Count the steps and their moves. Fill in the event times `passed` by each tick."""
+    """Count the steps and their moves. Fill in the event times `passed` by each time index."""
     count = 0
-    for move in range(len(tick)):
-        counts = (target[move] >= 0) & (tick[move] > origin)
-        passed[tick[move]] |= counts
+    for move in range(len(time_index)):
+        counts = (target[move] >= 0) & (time_index[move] > origin)
+        passed[time_index[move]] |= counts
         count += counts
-    step_tick[0], steps = origin, 1
+    step_index[0], steps = origin, 1
     for now in range(origin + 1, len(passed)):
         if passed[now]:
-            step_tick[steps] = now
+            step_index[steps] = now
             steps += 1
         passed[now] = steps - 1
     return steps, count
@@ -240,13 +240,13 @@ def _sort_changes(
 
 @loop
 def _sort_moves(
-    tick: Ints, target: Ints, origin: int, passed: Ints, first: Ints, order: Ints
+    time_index: Ints, target: Ints, origin: int, passed: Ints, first: Ints, order: Ints
 ) -> None:
     """Sort the moves by step, in a pass that counts and one that places."""
     for placing in range(2):
-        for move in range(len(tick)):
-            if target[move] >= 0 and tick[move] > origin:
-                counter = passed[tick[move]] + 2 - placing
+        for move in range(len(time_index)):
+            if target[move] >= 0 and time_index[move] > origin:
+                counter = passed[time_index[move]] + 2 - placing
                 if placing:
                     order[first[counter]] = move
                 first[counter] += 1

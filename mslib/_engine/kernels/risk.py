@@ -10,7 +10,7 @@ from ..._base.clock import Floats, Ints, distinct
 from . import glue, kernel, loop
 
 ANY_STATE = -1
-_SPARSE = 16  # ticks to a row, from which sorting the rows' own is quicker than going through all
+_SPARSE = 16  # times per row, from which sorting the rows' own is quicker than going through all
 
 
 class Rows(NamedTuple):
@@ -28,59 +28,65 @@ class Rows(NamedTuple):
     target: Ints
 
 
-def on_own_clock(rows: Rows, ticks: int, *marks: int) -> tuple[Ints, Rows]:
-    """Give the ticks that matter to some rows, and the rows with those ticks numbered afresh.
+def on_own_clock(rows: Rows, n_times: int, *marks: int) -> tuple[Ints, Rows]:
+    """Give the time indices that matter to some rows, and the rows with those time indices numbered afresh.
 
     The `marks` are kept too. Work on one of many strata then costs no more than its size.
     """
-    if ticks < _SPARSE * len(rows.unit):
-        return np.arange(ticks), rows
+    if n_times < _SPARSE * len(rows.unit):
+        return np.arange(n_times), rows
     kept = distinct(np.concatenate([rows.start, rows.stop, np.array([0, *marks])]))
     start, stop = kept.searchsorted(rows.start), kept.searchsorted(rows.stop)
     return kept, Rows(rows.unit, rows.weight, start, stop, rows.source, rows.target)
 
 
 @glue
-def under_observation(rows: Rows, state: int, ticks: int, weighted: bool) -> Floats:
-    """Count those in `state` just after each tick, who are those at risk at the next one."""
-    total = np.zeros(ticks)
-    _count(rows, np.int64(state), np.bool_(weighted), np.zeros(ticks, np.int64), total)
+def under_observation(rows: Rows, state: int, n_times: int, weighted: bool) -> Floats:
+    """Count those in `state` just after each time index, who are those at risk at the next one."""
+    total = np.zeros(n_times)
+    _count(rows, np.int64(state), np.bool_(weighted), np.zeros(n_times, np.int64), total)
     return total
 
 
 @loop
-def _count(rows: Rows, state: np.int64, weighted: np.bool_, heads: Ints, total: Floats) -> None:
+def _count(rows: Rows, state: np.int64, weighted: np.bool_, n_at_risk: Ints, total: Floats) -> None:
     for row in range(len(rows.unit)):
         if state == ANY_STATE or rows.source[row] == state:
             weight = rows.weight[row] if weighted else 1.0
-            heads[rows.start[row]] += 1
-            heads[rows.stop[row]] -= 1
+            n_at_risk[rows.start[row]] += 1
+            n_at_risk[rows.stop[row]] -= 1
             total[rows.start[row]] += weight
             total[rows.stop[row]] -= weight
-    for tick in range(1, len(total)):
-        heads[tick] += heads[tick - 1]
+    for time_index in range(1, len(total)):
+        n_at_risk[time_index] += n_at_risk[time_index - 1]
         # An empty risk set is exactly zero, whatever rounding has left in the sum of weights.
-        total[tick] = total[tick] + total[tick - 1] if heads[tick] else 0.0
+        total[time_index] = (
+            total[time_index] + total[time_index - 1] if n_at_risk[time_index] else 0.0
+        )
 
 
 @glue
-def default_end(rows: Rows, origin: int, ticks: int, floor: int) -> int:
-    """Find the last tick at which m are at risk in any state, or `origin` if nobody ever is.
+def default_end(rows: Rows, origin: int, n_times: int, floor: int) -> int:
+    """Find the last time index at which m are at risk in any state, or `origin` if nobody ever is.
 
     With N the largest risk set after the origin, m = max(ceil(N / 10), min(floor, ceil(N / 2))).
     """
-    return _last_with_enough(under_observation(rows, ANY_STATE, ticks, False), origin, floor)
+    return _last_with_enough(under_observation(rows, ANY_STATE, n_times, False), origin, floor)
 
 
 @loop
 def _last_with_enough(observed: Floats, origin: int, floor: int) -> int:
     largest = 0.0
-    for tick in range(origin, len(observed)):
-        largest = max(largest, observed[tick])
-    for tick in range(len(observed) - 1, origin, -1):
-        heads = observed[tick - 1]
-        if heads > 0 and 10 * heads >= largest and (heads >= floor or 2 * heads >= largest):
-            return tick
+    for time_index in range(origin, len(observed)):
+        largest = max(largest, observed[time_index])
+    for time_index in range(len(observed) - 1, origin, -1):
+        n_at_risk = observed[time_index - 1]
+        if (
+            n_at_risk > 0
+            and 10 * n_at_risk >= largest
+            and (n_at_risk >= floor or 2 * n_at_risk >= largest)
+        ):
+            return time_index
     return origin
 
 

@@ -189,7 +189,7 @@ def _among_labels(
 
 
 def _other_spellings(labels: Labels, absent: set[str], match_case: bool) -> Any:
-    """Find labels as the reader merges them, or by their codes, and doubt a near miss."""
+    """Find labels as the reader merges them, or by their codes, and warn of a near miss."""
     text, table = labels.cells.text, labels.table
     key = str.strip if match_case else label_key
     codes = {label_key(c): label for c, label in table.value_labels.get(labels.column, {}).items()}
@@ -201,7 +201,7 @@ def _other_spellings(labels: Labels, absent: set[str], match_case: bool) -> Any:
         never = f"The condition has {quote(word)}, which {labels.name} never holds"
         close = len(known) <= _FEW_LABELS and difflib.get_close_matches(key(word), known, 1, 0.8)
         if close or as_number(word) in numbers:
-            table.doubt(f"{never}, though it holds something like it. Check the spelling.")
+            table.warn(f"{never}, though it holds something like it. Check the spelling.")
         else:
             table.notes.append(f"{never}.")
     return keys.isin(wanted).to_numpy()

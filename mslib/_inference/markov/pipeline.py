@@ -17,7 +17,7 @@ from ..._engine.grid import checked_times
 from ..._engine.process import block_width
 from ..._engine.resampling import Resampling
 from ..._estimators.design import Design
-from ..._estimators.doubts.p_values import ALPHA, of_markov_test
+from ..._estimators.diagnostics.p_values import ALPHA, of_markov_test
 from ..._estimators.groups import LEFT_OUT, Groups
 from ..._estimators.sample import Sample, choose_sample, subjects_of
 from ..evidence import NEGLIGIBLE, Evidence, draw_enough
@@ -126,25 +126,25 @@ def markov_test(
     evidence, resampling = draw_enough(null, resampling)
     p_value, table = evidence.combined.value, _tabulate(sample, list(moves), evidence)
     keys = [
-        (*(stays.states[code] for code in codes), float(stays.clock.times[tick]))
-        for *codes, tick in sorted(trace)
+        (*(stays.states[code] for code in codes), float(stays.clock.times[time_index]))
+        for *codes, time_index in sorted(trace)
     ]
     z = pd.DataFrame(keys, columns=[*_MOVE, "earlier_state", "time"])
     z["z"] = [trace[key] for key in sorted(trace)]
-    doubts = []
+    warnings = []
     if moves and p_value > ALPHA:
         units = stakes.sum() ** 2 / (stakes**2).sum()
-        doubts = of_markov_test(units, cluster is not None, resampling.draws)
-    for doubt in doubts:
-        warn(doubt)
+        warnings = of_markov_test(units, cluster is not None, resampling.draws)
+    for warning in warnings:
+        warn(warning)
     transient = int((~stays.absorbing).sum())
-    conclusion = doubts[0] if doubts else conclude(p_value, bool(moves), transient)
-    n, warnings = int(np.count_nonzero(sample.chosen)), (*records.doubts, *doubts)
-    return MarkovTest(p_value, table, z, conclusion, n, resampling.draws, resampling.seed, warnings)
+    conclusion = warnings[0] if warnings else conclude(p_value, bool(moves), transient)
+    n, every = int(np.count_nonzero(sample.chosen)), (*records.warnings, *warnings)
+    return MarkovTest(p_value, table, z, conclusion, n, resampling.draws, resampling.seed, every)
 
 
 def _landmarks(sample: Sample, times: ArrayLike | None) -> Ints:
-    """Give the landmarks as ticks of the clock."""
+    """Give the landmarks as time indices of the clock."""
     stays = sample.stays
     if times is not None:
         chosen = checked_times(times, 0)

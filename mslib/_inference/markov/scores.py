@@ -29,7 +29,7 @@ class Score(NamedTuple):
 
 
 def log_rank_scores(sample: Sample, origins: Ints) -> Iterator[Score]:
-    """Give the informative scores of every transition, at landmarks that are ticks of the clock.
+    """Give the informative scores of every transition, at landmarks given as time indices.
 
     For a transition l -> m, a landmark s and a state j, take those at risk in l after s who were
     under observation just after s, and let x_i say whether subject i was then in j. Within each
@@ -45,7 +45,7 @@ def log_rank_scores(sample: Sample, origins: Ints) -> Iterator[Score]:
     stays = sample.stays
     analysed = sample.group[stays.subject] != LEFT_OUT
     # One clock runs through all the cells in turn, so that no risk set spans two of them.
-    offset = (sample.group * len(sample.stratum_labels) + sample.stratum) * sample.ticks
+    offset = (sample.group * len(sample.stratum_labels) + sample.stratum) * sample.n_times
     pasts = [_states_after(sample, origin) for origin in origins]
 
     for source, target in np.argwhere(stays.transitions).tolist():
@@ -72,7 +72,7 @@ def log_rank_scores(sample: Sample, origins: Ints) -> Iterator[Score]:
 
 
 def _states_after(sample: Sample, origin: int) -> Ints:
-    """Give each subject's state just after a tick."""
+    """Give each subject's state just after a time index."""
     stays = sample.stays
     states = np.full(len(sample.group), _UNSEEN)
     covering = (stays.start <= origin) & (origin < stays.stop)
@@ -90,8 +90,8 @@ class _RiskSets:
         self._counts = np.bincount(last[moved], minlength=self._size)
         self._at_risk = np.where(self._counts > 0, self._total(weight), np.inf)
         self._increments = np.bincount(last[moved], weight[moved], self._size) / self._at_risk
-        heads = np.maximum(self._total(np.ones(len(weight))), 2)
-        self._correction = np.sqrt(heads / (heads - 1))
+        n_subjects = np.maximum(self._total(np.ones(len(weight))), 2)
+        self._correction = np.sqrt(n_subjects / (n_subjects - 1))
 
     def score(self, marked: Flags) -> tuple[float, Floats] | None:
         """Give the score for being `marked` and each stay's residual, or None on too few events."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._base.clock import Floats, Ints, step_at
 from ..._base.errors import DataError
-from ..._engine.kernels.bootstrap import CERTAIN, POOLED_START, World, add_gaps
+from ..._engine.kernels.bootstrap import CERTAIN, POOLED_START, NullModel, add_gaps
 from ..._engine.kernels.norms import accumulate, sum_changes
 from ..._engine.kernels.program import Program
 from ..._engine.kernels.risk import ANY_STATE
@@ -24,7 +24,7 @@ from ..._engine.weighting import Weighting
 from ..._estimators.fit import Fit, GroupFit
 from ..._estimators.outcome import RANKING, UTILITIES
 from ..._estimators.sample import Cell, Sample
-from ..contest import Contest
+from ..differences import GroupDifferences
 from ..evidence import KS, LINEAR, NEGLIGIBLE, Evidence, all_pairs, from_norms
 
 _BLOCK = 32
@@ -39,37 +39,43 @@ def obstacle(groups: Sequence[GroupFit]) -> str | None:
     used = {
         "adjust": design.adjust,  # first, because it rules permutations out too
         "cluster": design.cluster is not None
-        and len(groups[0].sample.units) < groups[0].sample.heads.sum(),
+        and len(groups[0].sample.units) < groups[0].sample.n_subjects.sum(),
         "weights": design.weights is not None and _varies_within_groups(groups[0].sample),
         "missing": any(fit.model is not None for group in groups for fit in group.fits),
     }
     return next((name for name, value in used.items() if value), None)
 
 
-def bootstrap_null(contest: Contest, resampling: Resampling) -> Evidence:
+def bootstrap_null(differences: GroupDifferences, resampling: Resampling) -> Evidence:
     """Set the statistics beside those of data drawn with equal intensities in every group."""
-    if option := obstacle(contest.groups):
+    if option := obstacle(differences.groups):
         raise DataError(
             f'method="bootstrap" draws independent subjects who count alike and whose states are '
             f'known, so it cannot be used with {option}. Use method="auto".'
         )
-    sample, outcome, process = contest.groups[0].sample, contest.outcome, contest.process
+    sample, outcome, process = (
+        differences.groups[0].sample,
+        differences.outcome,
+        differences.process,
+    )
     assert outcome is not None
-    weights = contest.over_time
+    weights = differences.over_time
     pooled = [_pooled(sample, cells) for cells in zip(*sample.cells, strict=True)]
     changes = weights.changes([fit.times for fit in pooled])
-    worlds = [_world(fit, block, weights, changes[block]) for block, fit in enumerate(pooled)]
+    null_models = [
+        _null_model(fit, block, weights, changes[block]) for block, fit in enumerate(pooled)
+    ]
     transient = ~sample.stays.absorbing
     place = np.where(transient, np.cumsum(transient) - 1, -1)
-    pairs, ranked = np.array(all_pairs(len(contest.groups))), outcome.kind == RANKING
+    pairs, ranked = np.array(all_pairs(len(differences.groups))), outcome.kind == RANKING
     norms, points = np.zeros((resampling.draws, len(pairs), 3)), len(process.grid)
-    areas = np.zeros((resampling.draws, len(contest.groups)))
+    areas = np.zeros((resampling.draws, len(differences.groups)))
     outcome_of = sample.from_state, place, outcome.utility, ranked
 
     def do(generator: np.random.Generator, draws: slice) -> None:
         gaps = np.zeros((len(pairs) + 1, points, draws.stop - draws.start))
-        for world in worlds:
-            add_gaps(generator, world, *outcome_of, pairs, gaps, areas[draws])
+        for null_model in null_models:
+            add_gaps(generator, null_model, *outcome_of, pairs, gaps, areas[draws])
         for pair in range(len(pairs)):
             out = np.zeros((3, gaps.shape[2]))
             sum_changes(gaps[pair])
@@ -79,18 +85,18 @@ def bootstrap_null(contest: Contest, resampling: Resampling) -> Evidence:
     def worker() -> Callable[[np.random.Generator, slice], None]:
         return do
 
-    cost = int(sample.heads.sum()) + sum(map(len, changes))
+    cost = int(sample.n_subjects.sum()) + sum(map(len, changes))
     resampling.run(worker, _BLOCK, cost, memory=8 * _BLOCK * points * (len(pairs) + 1))
     drawn = from_norms(norms)
     drawn[drawn[..., KS] <= NEGLIGIBLE * drawn[..., KS].max()] = 0.0
-    drawn *= _widening(contest, areas)
-    every = np.concatenate([contest.statistics.pairs[None], drawn])
+    drawn *= _widening(differences, areas)
+    every = np.concatenate([differences.statistics.pairs[None], drawn])
     # The observed row counts towards the covariance, so that it is exchangeable with the others.
     covariance = np.einsum("ra,rb->ab", every[..., LINEAR], every[..., LINEAR]) / len(every)
-    return Evidence(contest.statistics.scores(every, covariance))
+    return Evidence(differences.statistics.scores(every, covariance))
 
 
-def _widening(contest: Contest, areas: Floats) -> Floats:
+def _widening(differences: GroupDifferences, areas: Floats) -> Floats:
     """Give the factors (pairs, tests) by which the draws fall short of the data's variation.
 
     Equal curves fix the variance at each time, but not how long the same subjects stay in a state.
@@ -101,12 +107,12 @@ def _widening(contest: Contest, areas: Floats) -> Floats:
     root of that factor. If instead subjects move in and out faster, the curve is rougher than the
     draws, and its supremum larger: by about a tenth when the dispersion is a third.
     """
-    outcome, process = contest.outcome, contest.process
+    outcome, process = differences.outcome, differences.process
     assert outcome is not None
     if outcome.kind == RANKING:
         outcome = replace(outcome, kind=UTILITIES)
-        process = outcome.process(contest.groups, process.grid, contest.over_time)
-    total, span = contest.total_weight, outcome.greatest - outcome.least
+        process = outcome.process(differences.groups, process.grid, differences.over_time)
+    total, span = differences.total_weight, outcome.greatest - outcome.least
     own, covariance = process.areas()
     p, drawn = ((x / total - outcome.least) / span for x in (own, areas))
     p, pooled, variance = np.clip(p, 0, 1), np.clip(drawn.mean(), 0, 1), drawn.var(axis=0)
@@ -127,12 +133,12 @@ def _widening(contest: Contest, areas: Floats) -> Floats:
     )
     spread = np.where(excess > _BY_CHANCE, np.sqrt(widened), 1.0)
     # Pooled strata lower the dispersion without making the curve rough.
-    rough = (excess < _BY_CHANCE**-2) & ~contest.groups[0].sample.strata.pooled.any()
+    rough = (excess < _BY_CHANCE**-2) & ~differences.groups[0].sample.strata.pooled.any()
     return np.column_stack([spread, np.sqrt(spread), np.where(rough, excess**-0.1, 1.0)])
 
 
 def _varies_within_groups(sample: Sample) -> bool:
-    return any(np.ptp(sample.case_weight[sample.group == g]) for g in range(len(sample.heads)))
+    return any(np.ptp(sample.case_weight[sample.group == g]) for g in range(len(sample.n_subjects)))
 
 
 def _pooled(sample: Sample, cells: Sequence[Cell]) -> Fit:
@@ -147,20 +153,22 @@ def _pooled(sample: Sample, cells: Sequence[Cell]) -> Fit:
     return Fit.of(sample, replace(everyone, rows=rows), None)
 
 
-def _world(pooled: Fit, block: int, weights: Weighting, points: Ints) -> World:
+def _null_model(pooled: Fit, block: int, weights: Weighting, points: Ints) -> NullModel:
     """Describe a block's pooled process, how each group is followed, and where it is read."""
     sample, share = pooled.sample, pooled.sample.shares[block]
     steps = np.maximum(step_at(pooled.times, weights.grid[points]), 0)
-    ticks = pooled.program.tick[: steps[-1] + 1]
+    time_indices = pooled.program.time_index[: steps[-1] + 1]
     start = np.cumsum(pooled.program.probability[0])
     start[np.flatnonzero(pooled.program.probability[0])[-1] :] = np.inf
     censoring, step, state, weight = zip(
-        *(_follow_up(sample, cells[block], ticks) for cells in sample.cells), strict=True
+        *(_follow_up(sample, cells[block], time_indices) for cells in sample.cells), strict=True
     )
     before = np.cumsum([0, *map(len, step)])[:-1, None]
-    first_entrant = before + [np.searchsorted(own, np.arange(len(ticks) + 1)) for own in step]
-    return World(
-        *_exits(pooled.program, len(ticks)),
+    first_entrant = before + [
+        np.searchsorted(own, np.arange(len(time_indices) + 1)) for own in step
+    ]
+    return NullModel(
+        *_exits(pooled.program, len(time_indices)),
         start,
         np.array(censoring),
         first_entrant,
@@ -189,19 +197,19 @@ def _exits(program: Program, steps: int) -> tuple[Ints, Ints, Floats, Ints, Ints
     return first_exit, source.astype(int), _rate(chance), first_flow, target.astype(int), share
 
 
-def _follow_up(sample: Sample, cell: Cell, ticks: Ints) -> tuple[Floats, Ints, Ints, Floats]:
+def _follow_up(sample: Sample, cell: Cell, time_indices: Ints) -> tuple[Floats, Ints, Ints, Floats]:
     """Give a cell's censoring rate before each step, and its entrants' steps, states and weights.
 
     An entrant is a *spell*: a run of stays with no gap in observation.
     """
-    stays, steps = sample.stays, len(ticks)
+    stays, steps = sample.stays, len(time_indices)
     own = cell.stays[cell.rows.stop > sample.origin]
     subject, start, stop = stays.subject[own], stays.start[own], stays.stop[own]
     breaks = (subject[1:] != subject[:-1]) | (start[1:] != stop[:-1])
     first, last = own[np.append(True, breaks)], own[np.append(breaks, True)]
-    joins = np.searchsorted(ticks, stays.start[first], side="right")
+    joins = np.searchsorted(time_indices, stays.start[first], side="right")
     joins[stays.start[first] <= sample.origin] = 0
-    leaves = np.searchsorted(ticks, stays.stop[last], side="right")
+    leaves = np.searchsorted(time_indices, stays.stop[last], side="right")
     seen = np.flatnonzero(joins < leaves)
     seen = seen[np.argsort(joins[seen], kind="stable")]
     first, last, joins, leaves = first[seen], last[seen], joins[seen], leaves[seen]

@@ -6,19 +6,19 @@ import numpy as np
 
 from ..._base.errors import DataError
 from ..._engine.resampling import Resampling
-from ..contest import Contest
+from ..differences import GroupDifferences
 from ..evidence import LINEAR, Evidence, from_norms
 
 
-def multiplier_null(contest: Contest, resampling: Resampling) -> Evidence:
+def multiplier_null(differences: GroupDifferences, resampling: Resampling) -> Evidence:
     """Set the statistics beside those of the curves perturbed by normal multipliers."""
-    process, statistics = contest.process, contest.statistics
+    process, statistics = differences.process, differences.statistics
     if (statistics.errors == 0)[statistics.pairs[:, LINEAR] != 0].any():
         raise DataError(
             "The curves differ, but their estimated variance is zero, because within each group "
             "everyone at risk did the same thing at the same time. The large-sample tests cannot "
             'judge that; use method="permutation".'
         )
-    drawn = from_norms(process.draw(contest.contrasts, resampling))
+    drawn = from_norms(process.draw(differences.contrasts, resampling))
     every = np.concatenate([statistics.pairs[None], drawn])
     return Evidence(statistics.scores(every, statistics.covariance), statistics.linear_p_values())

@@ -20,7 +20,7 @@ from ..._estimators.groups import LEFT_OUT
 from ..._estimators.missing import gather_cases
 from ..._estimators.outcome import RANKING
 from ..._estimators.sample import Cell, Sample
-from ..contest import Contest
+from ..differences import GroupDifferences
 from ..evidence import NEGLIGIBLE, Evidence, all_pairs, contrast_covariance, pair_weights, wald
 from ..weights import function_weights, grid_for
 
@@ -64,21 +64,24 @@ class _Randomisation:
         return self.member[np.argsort(keys, axis=1)][:, self.item]
 
 
-def permutation_null(contest: Contest, resampling: Resampling) -> Evidence:
+def permutation_null(differences: GroupDifferences, resampling: Resampling) -> Evidence:
     """Set the studentised statistics beside those of permutations.
 
     Unless the user chose the interval's end, each permutation finds its own by the default rule.
     """
-    sample, missing = contest.groups[0].sample, contest.groups[0].missing
+    sample, missing = differences.groups[0].sample, differences.groups[0].missing
     if sample.design.adjust:
         raise DataError(
             "Permutations take the groups to be interchangeable, and adjust is for groups that "
             'are not. Use method="auto".'
         )
-    events, weight = contest.events, contest.weight
+    events, weight = differences.events, differences.weight
     chosen, times = sample.group != LEFT_OUT, sample.stays.clock.times
     pooled = sample.cell("the compared groups", chosen)
-    low, high = contest.process.grid[0], contest.process.grid[-1] if contest.fixed_end else None
+    low, high = (
+        differences.process.grid[0],
+        differences.process.grid[-1] if differences.fixed_end else None,
+    )
     grid = grid_for(sample, events, weight, low, high or times[pooled.rows.stop.max()])
     group, unit, stratum = sample.group[chosen], sample.unit[chosen], sample.stratum[chosen]
     groups = len(sample.cells)
@@ -91,7 +94,7 @@ def permutation_null(contest: Contest, resampling: Resampling) -> Evidence:
     pooled = sample.cell_of(pooled.name, pooled.stays[order])
     rows, clocks = _on_clocks(sample, pooled.rows, np.bincount(block), grid, probes is None)
     subject = (np.cumsum(chosen) - 1)[pooled.owners]
-    level_states, level_factor = _levels(contest, pooled, grid)
+    level_states, level_factor = _levels(differences, pooled, grid)
     problem = Problem(
         rows=rows._replace(unit=subject),
         unit=unit,
@@ -106,8 +109,8 @@ def permutation_null(contest: Contest, resampling: Resampling) -> Evidence:
         level_factor=level_factor,
         floors=sample.strata.floors,
         states=len(sample.stays.states),
-        tick_time=times,
-        grid_tick=step_at(times, grid),
+        clock_time=times,
+        grid_index=step_at(times, grid),
         grid_time=grid,
         grid_weight=function_weights(weight, grid, events),
         at_risk_weight=weight == "at_risk",
@@ -160,30 +163,30 @@ def _on_clocks(
 
     A block is read at the points of the grid at which it may change or, `in_full`, at all.
     """
-    grid_tick, blocks = step_at(sample.stays.clock.times, grid), []
+    grid_index, blocks = step_at(sample.stays.clock.times, grid), []
     for first, last in pairwise([0, *sizes.cumsum()]):
         part = Rows._make(column[first:last] for column in rows)
-        kept, own = on_own_clock(part, sample.ticks, sample.origin)
-        reached = np.arange(len(grid)) if in_full else grid_tick.searchsorted(kept)
+        kept, own = on_own_clock(part, sample.n_times, sample.origin)
+        reached = np.arange(len(grid)) if in_full else grid_index.searchsorted(kept)
         points = joined_points(len(grid), reached)
-        ticks = kept.searchsorted(grid_tick[points], "right") - 1
+        time_indices = kept.searchsorted(grid_index[points], "right") - 1
         blocks.append(
-            (kept, kept.searchsorted([sample.origin]), points, ticks, own.start, own.stop)
+            (kept, kept.searchsorted([sample.origin]), points, time_indices, own.start, own.stop)
         )
     lists = list(zip(*blocks, strict=True))
-    tick, origin, point, point_tick, start, stop = map(np.concatenate, lists)
-    first_tick, first_point = (np.cumsum([0, *map(len, lists[k])]) for k in (0, 2))
-    clocks = Clocks(first_tick, tick, origin, first_point, point, point_tick)
+    time_index, origin, point, point_index, start, stop = map(np.concatenate, lists)
+    first_time, first_point = (np.cumsum([0, *map(len, lists[k])]) for k in (0, 2))
+    clocks = Clocks(first_time, time_index, origin, first_point, point, point_index)
     return rows._replace(start=start, stop=stop), clocks
 
 
-def _levels(contest: Contest, pooled: Cell, grid: Floats) -> tuple[Flags, Floats]:
+def _levels(differences: GroupDifferences, pooled: Cell, grid: Floats) -> tuple[Flags, Floats]:
     """Write the outcome as sets of states, each times a factor at each time.
 
     Between two groups a ranking is such a sum, with factors from their average curves. Those of
     the pooled subjects stand in for them, because no permutation changes those.
     """
-    outcome, group = contest.outcome, contest.groups[0]
+    outcome, group = differences.outcome, differences.groups[0]
     assert outcome is not None
     if outcome.kind == RANKING:
         fit = Fit.of(group.sample, pooled, group.missing)

@@ -11,7 +11,7 @@ import pandas as pd
 from charset_normalizer import from_bytes
 
 from ..._base.errors import DataError, listing, quote
-from .sheet import QUESTIONS, REPORT, TRIAL, Question
+from .sheet import QUESTIONS, REPORT, TRIAL, SheetQuestion
 
 _WITHIN = 0.001  # one unit of the third decimal, so that cutting off is as good as rounding
 _SMALL_P = 0.01  # the largest bound that may stand for a p-value, as in "< 0.001"
@@ -104,7 +104,7 @@ def _score(answers: Mapping[str, str], key: Mapping[str, Any]) -> dict[str, Any]
     }
 
 
-def _is_right(question: Question, given: str, right: Any) -> bool:
+def _is_right(question: SheetQuestion, given: str, right: Any) -> bool:
     given = given.partition("#")[0].strip().lower().replace("−", "-").replace(",", ".").rstrip(".")
     if question.kind == "yes or no":
         return _WORDS.get(given) == right

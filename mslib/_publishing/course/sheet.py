@@ -33,7 +33,7 @@ Give numbers to three decimals. Every difference is control minus treated, from 
 
 
 @dataclass(frozen=True)
-class Question:
+class SheetQuestion:
     """A line of the sheet, and the column of the key that has the same `name`."""
 
     task: int
@@ -44,30 +44,32 @@ class Question:
 
 _TESTS = {"linear": "linear", "l2": "L2", "ks": "Kolmogorov-Smirnov", "combined": "combined"}
 QUESTIONS = [
-    Question(1, "n_per_arm", "count", "patients in each arm"),
+    SheetQuestion(1, "n_per_arm", "count", "patients in each arm"),
     *(
-        Question(
+        SheetQuestion(
             1, f"{arm}_{origin}_{to}", "count", f"{arm} arm: transitions from {origin} to {to}"
         )
         for arm in ARMS
         for origin, to in MOVES
     ),
     *(
-        Question(2, f"{arm}_ill_at_{year}", "number", f"{arm} arm: probability at year {year}")
+        SheetQuestion(2, f"{arm}_ill_at_{year}", "number", f"{arm} arm: probability at year {year}")
         for year in (EARLY, HORIZON)
         for arm in ARMS
     ),
-    Question(2, "curves_cross", "yes or no", "have the curves changed places? yes or no"),
+    SheetQuestion(2, "curves_cross", "yes or no", "have the curves changed places? yes or no"),
     *(
-        Question(3, f"p_{x}", "p-value", f"p-value of the {name} test")
+        SheetQuestion(3, f"p_{x}", "p-value", f"p-value of the {name} test")
         for x, name in _TESTS.items()
     ),
-    Question(3, "curves_differ", "yes or no", "does the combined test reject at 5%? yes or no"),
-    Question(4, "area", "number", "difference in mean years spent ill"),
-    Question(4, "area_lower", "number", "its lower limit"),
-    Question(4, "area_upper", "number", "its upper limit"),
-    Question(5, "area_healthy", "number", "difference in mean years spent healthy"),
-    Question(5, "area_dead", "number", "difference in mean years lost to death"),
+    SheetQuestion(
+        3, "curves_differ", "yes or no", "does the combined test reject at 5%? yes or no"
+    ),
+    SheetQuestion(4, "area", "number", "difference in mean years spent ill"),
+    SheetQuestion(4, "area_lower", "number", "its lower limit"),
+    SheetQuestion(4, "area_upper", "number", "its upper limit"),
+    SheetQuestion(5, "area_healthy", "number", "difference in mean years spent healthy"),
+    SheetQuestion(5, "area_dead", "number", "difference in mean years lost to death"),
 ]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._base.spelling import counted
-from ..._estimators.doubts.p_values import ALPHA
+from ..._estimators.diagnostics.p_values import ALPHA
 from ..._plots.adjustment import BALANCED
 from ..._plots.numbers import journal_p, stated
 from ...display import escape
@@ -71,10 +71,10 @@ def markov(facts: Facts) -> str:
     role += ": that the rates of transition depend on the present state and the time alone."
     if check.table.empty:
         return f"{role} {check.conclusion}"
-    doubts = [doubt for doubt in check.warnings if doubt not in facts.histories.warnings]
+    warnings = [warning for warning in check.warnings if warning not in facts.histories.warnings]
     p = stated(journal_p(check.p_value, check.draws))
-    if check.p_value > ALPHA and doubts:
-        return f"{role} Its test gives {p}. {escape(' '.join(doubts))}"
+    if check.p_value > ALPHA and warnings:
+        return f"{role} Its test gives {p}. {escape(' '.join(warnings))}"
     if check.p_value > ALPHA:
         return f"{role} Its test finds no evidence against it ({p}), which is not proof of it."
     advice = (

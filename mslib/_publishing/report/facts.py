@@ -20,7 +20,7 @@ from ..._base.labels import find
 from ..._base.spelling import respell
 from ..._data.histories import Histories
 from ..._engine.process import Pair
-from ..._estimators.doubts.p_values import of_checks
+from ..._estimators.diagnostics.p_values import of_checks
 from ..._estimators.estimate import Estimate
 from ..._estimators.missing_model import MissingModel, ResidualCheck
 from ..._inference.markov.pipeline import markov_test

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..._estimators.doubts.p_values import FEWEST_DRAWS
+from ..._estimators.diagnostics.p_values import FEWEST_DRAWS
 from ..._plots.comparison import applies
 from ..._plots.steps import shading_in
 from ..._plots.style import root_figure

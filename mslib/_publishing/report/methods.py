@@ -9,7 +9,7 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ... import __version__
-from ..._estimators.doubts.p_values import FEWEST_DRAWS
+from ..._estimators.diagnostics.p_values import FEWEST_DRAWS
 from ..._inference.compare import compare
 from ...display import escape
 from . import phrases

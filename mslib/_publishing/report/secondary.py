@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..._estimators.doubts.p_values import ALPHA
+from ..._estimators.diagnostics.p_values import ALPHA
 from ..._inference.result import Comparison
 from ..._plots.numbers import journal_p, stated
 from ...display import escape
@@ -42,7 +42,7 @@ def further_states(facts: Facts) -> str:
     ]
     caution = "These are secondary outcomes, and their p-values are not adjusted for their number."
     named = {f"“{facts.subject.states[s]}”": own for s, own in facts.further_states.items()}
-    return paragraphs("## Further states", " ".join([*verdicts, caution]), _doubts(facts, named))
+    return paragraphs("## Further states", " ".join([*verdicts, caution]), _warnings(facts, named))
 
 
 def subgroups(facts: Facts) -> str:
@@ -92,22 +92,22 @@ def sensitivity(facts: Facts) -> str:
         "show how firm the result is. They are not further chances to find a difference."
     )
     refused = [f"{name}: not possible. {why}" for name, why in facts.alternatives.refused.items()]
-    return paragraphs(text, _doubts(facts, facts.sensitivity), bullets(facts.discreet(refused)))
+    return paragraphs(text, _warnings(facts, facts.sensitivity), bullets(facts.discreet(refused)))
 
 
-def _doubts(facts: Facts, results: Mapping[str, Comparison]) -> str:
+def _warnings(facts: Facts, results: Mapping[str, Comparison]) -> str:
     """List the warnings that other comparisons have and the main one has not."""
     known = {*facts.warnings, *facts.result.warnings}
     return _cautions(
         facts,
         [
-            f"{name}: {doubt}"
+            f"{name}: {warning}"
             for name, own in results.items()
-            for doubt in facts.discreet(own.warnings)
-            if doubt not in known
+            for warning in facts.discreet(own.warnings)
+            if warning not in known
         ],
     )
 
 
-def _cautions(facts: Facts, doubts: list[str]) -> str:
-    return f"**Take care:**\n\n{bullets(facts.discreet(doubts))}" if doubts else ""
+def _cautions(facts: Facts, warnings: list[str]) -> str:
+    return f"**Take care:**\n\n{bullets(facts.discreet(warnings))}" if warnings else ""

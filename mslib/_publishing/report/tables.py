@@ -26,7 +26,7 @@ _MEASURES = {
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`shown` is text for a reader, `values` the unrounded numbers, and `caption` Markdown."""
 
     shown: pd.DataFrame
@@ -34,7 +34,7 @@ class Table:
     caption: str
 
 
-def baseline(facts: Facts) -> Table | None:
+def baseline(facts: Facts) -> ReportTable | None:
     """Describe each group's subjects by the chosen columns."""
     if not facts.settings.baseline:
         return None
@@ -49,10 +49,10 @@ def baseline(facts: Facts) -> Table | None:
         f"{', before any weighting' if weighted else ''}: the number (per cent of those with a "
         "value), or the median (quartiles)."
     )
-    return Table(shown, values, caption)
+    return ReportTable(shown, values, caption)
 
 
-def standardised_differences(facts: Facts) -> Table | None:
+def standardised_differences(facts: Facts) -> ReportTable | None:
     """Give the standardised differences of an adjusted comparison."""
     if facts.result.balance is None:
         return None
@@ -62,10 +62,10 @@ def standardised_differences(facts: Facts) -> Table | None:
     ]
     which = escape(facts.subject.minus((0, 1))) if len(facts.names) == 2 else "the largest pair's"
     shown = pd.DataFrame(rows, columns=["Covariate", "Before weighting", "After weighting"])
-    return Table(shown, values, f"Standardised differences: {which}.")
+    return ReportTable(shown, values, f"Standardised differences: {which}.")
 
 
-def transitions(facts: Facts) -> Table:
+def transitions(facts: Facts) -> ReportTable:
     """Count the transitions in each group."""
     rows, names = [], facts.subject.states
     for name, fit in zip(facts.names, facts.result.estimates.values(), strict=True):
@@ -81,10 +81,12 @@ def transitions(facts: Facts) -> Table:
         np.column_stack([moves["from_state"], moves["to_state"], body]),
         columns=["From", "To", *facts.names],
     )
-    return Table(shown, values, "Transitions of the analysed subjects, over all their follow-up.")
+    return ReportTable(
+        shown, values, "Transitions of the analysed subjects, over all their follow-up."
+    )
 
 
-def probabilities(facts: Facts) -> Table:
+def probabilities(facts: Facts) -> ReportTable:
     """Give each group's curve at a few times."""
     curves = [facts.probabilities[group] for group in facts.result.groups]
     cells = [
@@ -98,10 +100,10 @@ def probabilities(facts: Facts) -> Table:
     values = pd.concat(curves, keys=facts.names, names=["group"]).reset_index()
     values["time"] /= facts.look.scale
     caption = f"{escape(facts.subject.height)}, with pointwise 95% confidence intervals."
-    return Table(shown, _with_unit(facts, values), caption)
+    return ReportTable(shown, _with_unit(facts, values), caption)
 
 
-def tests(facts: Facts) -> Table:
+def tests(facts: Facts) -> ReportTable:
     """Give the three tests and the combined one."""
     result = facts.result
     measures = _MEASURES if len(result.groups) == 2 else result.statistic_names
@@ -122,10 +124,10 @@ def tests(facts: Facts) -> Table:
         caption += f" The gap is {escape(facts.subject.minus((0, 1)))}"
         caption += "." if result.weight == "constant" else ", times the weight."
     shown = pd.DataFrame(rows, columns=["Test", "What it measures", "Statistic", "p-value"])
-    return Table(shown, values.reset_index(names="test"), caption + _statistics_unit(facts))
+    return ReportTable(shown, values.reset_index(names="test"), caption + _statistics_unit(facts))
 
 
-def pairwise(facts: Facts) -> Table | None:
+def pairwise(facts: Facts) -> ReportTable | None:
     """Give the tests of each pair, for three groups or more."""
     result = facts.result
     if len(result.groups) == 2:
@@ -146,10 +148,10 @@ def pairwise(facts: Facts) -> Table | None:
     ]
     shown = pd.DataFrame(rows, columns=["Groups", "Test", "Statistic", "p-value", "Adjusted"])
     caption = f"Pairs of groups. Each test is adjusted over the pairs.{_statistics_unit(facts)}"
-    return Table(shown, values, caption)
+    return ReportTable(shown, values, caption)
 
 
-def time_in_favour(facts: Facts) -> Table | None:
+def time_in_favour(facts: Facts) -> ReportTable | None:
     """Give a ranking's time in favour, by stage."""
     if not (ranking := facts.result.ranking):
         return None
@@ -159,10 +161,10 @@ def time_in_favour(facts: Facts) -> Table | None:
     headings = [f"{facts.names[a]} against {facts.names[b]}" for a, b in facts.pairs]
     caption = f"Mean time in favour{_in(facts)} {_span(facts)}, with 95% confidence intervals."
     shown = pd.DataFrame(zip(stages, *cells, strict=True), columns=["Stage", *headings])
-    return Table(shown, _with_unit(facts, table.reset_index()), caption)
+    return ReportTable(shown, _with_unit(facts, table.reset_index()), caption)
 
 
-def time_in_state(facts: Facts) -> Table:
+def time_in_state(facts: Facts) -> ReportTable:
     """Give each group's mean time in each state."""
     rows = [
         (name, *(with_limits(facts.row(own, "mean", g)) for g in range(len(facts.names))))
@@ -172,10 +174,10 @@ def time_in_state(facts: Facts) -> Table:
     shown = pd.DataFrame(rows, columns=["State", *facts.names])
     values = facts.subject.in_shown_unit(facts.time_in_state).reset_index()
     values = values[values.pop("quantity") == "mean"].rename(columns={"groups": "group"})
-    return Table(shown, _with_unit(facts, values), caption)
+    return ReportTable(shown, _with_unit(facts, values), caption)
 
 
-def time_differences(facts: Facts) -> Table:
+def time_differences(facts: Facts) -> ReportTable:
     """Give the differences and ratios of the mean times."""
     rows = []
     for a, b in facts.pairs:
@@ -194,16 +196,16 @@ def time_differences(facts: Facts) -> Table:
         "adjusted for their number."
     )
     values = facts.subject.in_shown_unit(facts.time_in_state).reset_index()
-    return Table(shown, _with_unit(facts, values[values["quantity"] != "mean"]), caption)
+    return ReportTable(shown, _with_unit(facts, values[values["quantity"] != "mean"]), caption)
 
 
-def further_states(facts: Facts) -> Table | None:
+def further_states(facts: Facts) -> ReportTable | None:
     """Give each further state's effect and tests."""
     results = {_state_name(facts, state): own for state, own in facts.further_states.items()}
     return _effects(facts, results, "State", "Difference in mean time") if results else None
 
 
-def subgroups(facts: Facts) -> Table | None:
+def subgroups(facts: Facts) -> ReportTable | None:
     """Give the numbers of the forest plot."""
     if (found := facts.subgroups) is None:
         return None
@@ -226,18 +228,18 @@ def subgroups(facts: Facts) -> Table | None:
         f"{escape(facts.subject.effect)} in each subgroup, with {100 * found.level:g}% confidence "
         "intervals, and the p-values of the tests of interaction."
     )
-    return Table(pd.DataFrame(rows, columns=columns), _with_unit(facts, values), caption)
+    return ReportTable(pd.DataFrame(rows, columns=columns), _with_unit(facts, values), caption)
 
 
-def sensitivity(facts: Facts) -> Table:
+def sensitivity(facts: Facts) -> ReportTable:
     """Give the effect and the tests under other choices."""
     results = {"Main analysis": facts.result, **facts.sensitivity}
     table = _effects(facts, results, "Analysis", facts.subject.effect)
     note = " A weight over time changes the tests, and not the estimate."
-    return Table(table.shown, table.values, table.caption + note)
+    return ReportTable(table.shown, table.values, table.caption + note)
 
 
-def markov(facts: Facts) -> Table | None:
+def markov(facts: Facts) -> ReportTable | None:
     """Give the test of the Markov assumption for each transition, if any was tested."""
     if facts.markov is None or facts.markov.table.empty:
         return None
@@ -257,10 +259,10 @@ def markov(facts: Facts) -> Table | None:
         "absolute log-rank score, which is about 0.8 if it does not."
     )
     shown = pd.DataFrame(rows, columns=["From", "To", "Events", "Statistic", "p-value"])
-    return Table(shown, values, caption)
+    return ReportTable(shown, values, caption)
 
 
-def missing_model(facts: Facts) -> Table | None:
+def missing_model(facts: Facts) -> ReportTable | None:
     """Give the coefficients that allocated the unknown absorptions."""
     models = {name: model for name, (model, _) in facts.missing_models.items()}
     if not models:
@@ -275,10 +277,10 @@ def missing_model(facts: Facts) -> Table | None:
     ]
     columns = ["Group", "Log odds of", "Term", "Coefficient", "Standard error", "p-value"]
     caption = "The model for unknown absorbing states."
-    return Table(pd.DataFrame(rows, columns=columns), values, caption)
+    return ReportTable(pd.DataFrame(rows, columns=columns), values, caption)
 
 
-def missing_fit(facts: Facts) -> Table | None:
+def missing_fit(facts: Facts) -> ReportTable | None:
     """Give the checks of that model by cumulative residuals."""
     tables = {name: check.table for name, (_, check) in facts.missing_models.items()}
     tables = {name: table for name, table in tables.items() if len(table)}
@@ -291,10 +293,12 @@ def missing_fit(facts: Facts) -> Table | None:
     ]
     columns = ["Group", "State", "Summed over", "Largest residual", "p-value"]
     caption = "Cumulative residuals of that model. A small p-value speaks against it."
-    return Table(pd.DataFrame(rows, columns=columns), values, caption)
+    return ReportTable(pd.DataFrame(rows, columns=columns), values, caption)
 
 
-def _effects(facts: Facts, results: Mapping[str, Comparison], heading: str, effect: str) -> Table:
+def _effects(
+    facts: Facts, results: Mapping[str, Comparison], heading: str, effect: str
+) -> ReportTable:
     """Give some comparisons a row for each pair of groups: the effect, and the overall p-values."""
     rows, values, tests = [], [], [*TESTS, "combined"]
     for name, own in results.items():
@@ -320,7 +324,7 @@ def _effects(facts: Facts, results: Mapping[str, Comparison], heading: str, effe
         f"{'' if which else 'global '}test. KS is Kolmogorov–Smirnov."
     )
     frame = pd.DataFrame(values, columns=[*names, *(f"p_{test}" for test in tests)])
-    return Table(shown, _with_unit(facts, frame), caption)
+    return ReportTable(shown, _with_unit(facts, frame), caption)
 
 
 def _times_by_state(facts: Facts) -> dict[str, pd.DataFrame]:
@@ -356,7 +360,7 @@ def _heading(test: str) -> str:
     return capital(TEST_NAMES[test])
 
 
-TABLES: dict[str, Callable[[Facts], Table | None]] = {
+TABLES: dict[str, Callable[[Facts], ReportTable | None]] = {
     table.__name__: table
     for table in (
         baseline,

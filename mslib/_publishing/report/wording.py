@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._base.clock import Floats
 from ..._base.spelling import counted
-from ..._estimators.doubts.p_values import ALPHA
+from ..._estimators.diagnostics.p_values import ALPHA
 from ..._inference.evidence import TESTS
 from ..._plots.numbers import rounded
 from ...display import escape

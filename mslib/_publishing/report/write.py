@@ -105,11 +105,11 @@ def write_report(
         inputs.append(Path(settings))
         settings = Settings.from_file(settings)
     folder, own = (None if path is None else Path(path) for path in (export, notebook))
-    return write_files(Request(settings, Path(output), folder, own, pseudo_values), inputs)
+    return write_files(ReportRequest(settings, Path(output), folder, own, pseudo_values), inputs)
 
 
 @dataclass(frozen=True)
-class Request:
+class ReportRequest:
     """The arguments of `write_report`. Settings that were `named` count even at their defaults."""
 
     settings: Settings
@@ -120,7 +120,7 @@ class Request:
     named: Collection[str] = ()
 
 
-def write_files(request: Request, inputs: Sequence[Path | None]) -> list[Path]:
+def write_files(request: ReportRequest, inputs: Sequence[Path | None]) -> list[Path]:
     """Do the work of `write_report`, sparing some `inputs` as well as the data."""
     page, folder = request.page, request.export
     inputs = [*inputs, request.settings.path, _NOTEBOOK, request.notebook]
@@ -171,7 +171,7 @@ def _rehearse(settings: Settings) -> None:
             TABLES[name](facts)
 
 
-def _execute(request: Request) -> tuple[NotebookNode, dict[str, bytes]]:
+def _execute(request: ReportRequest) -> tuple[NotebookNode, dict[str, bytes]]:
     """Run the notebook, and have it export what it showed. Take out what only the book needs."""
     source = request.notebook or _NOTEBOOK
     folder = (request.notebook or request.page).parent.resolve()
@@ -223,7 +223,7 @@ def _editable(source: Path) -> NotebookNode:
     return notebook
 
 
-def _parameters(request: Request, folder: Path) -> dict[str, Any]:
+def _parameters(request: ReportRequest, folder: Path) -> dict[str, Any]:
     """Give the settings as a notebook that runs in `folder` needs them."""
     settings = request.settings
     parameters = settings.to_dict()

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._base.clock import Floats, step_at
 from ..._engine.protocol import OwnCurve
+from ..event_counts import SMALL_GROUP, EventCounts
 from ..fit import GroupFit
-from ..scarcity import SMALL_GROUP, Scarcity
 from .curves import of_estimate
 
 ALPHA = 0.05
@@ -19,21 +19,21 @@ _FEWEST_SIGNS = 8  # effective units; with fewer, random signs hardly ever give 
 
 def of_comparison(groups: Sequence[GroupFit], low: float, high: float) -> list[str]:
     """Apply every rule to the groups' curves between two times."""
-    doubts = [doubt for group in groups for doubt in of_estimate(group, high)]
-    return list(dict.fromkeys(doubts + _no_events(groups, low, high)))
+    warnings = [warning for group in groups for warning in of_estimate(group, high)]
+    return list(dict.fromkeys(warnings + _no_events(groups, low, high)))
 
 
-def of_method(method: str, scarcity: Scarcity, obstacle: str | None) -> list[str]:
-    """Doubt a null distribution. `obstacle` is the option that rules the bootstrap out, if any."""
-    if method == "permutation" and scarcity.events.min() < 10 and scarcity.unequal_follow_up:
+def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[str]:
+    """Warn of a null distribution. `obstacle` is the option that rules the bootstrap out."""
+    if method == "permutation" and counts.events.min() < 10 and counts.unequal_follow_up:
         return [
             "Events are few and the groups are followed for unequal times, so they are not "
             "interchangeable and permutations can reject a true null far too often. "
             + ("Take the p-values as rough." if obstacle else 'Use method="auto".')
         ]
-    if method != "multiplier" or not scarcity.cause:
+    if method != "multiplier" or not counts.cause:
         return []
-    bar = f"With fewer than {SMALL_GROUP}" if scarcity.small_group else "With so few"
+    bar = f"With fewer than {SMALL_GROUP}" if counts.small_group else "With so few"
     if obstacle is None:
         remedy = '; method="auto" is recommended.'
     elif obstacle == "adjust":
@@ -43,7 +43,7 @@ def of_method(method: str, scarcity: Scarcity, obstacle: str | None) -> list[str
             f', and the bootstrap cannot be used with {obstacle}; method="permutation" is '
             "recommended if the groups were randomised and are followed alike."
         )
-    return [f"{scarcity.cause}. {bar}, the multiplier tests reject a true null too often{remedy}"]
+    return [f"{counts.cause}. {bar}, the multiplier tests reject a true null too often{remedy}"]
 
 
 def of_markov_test(units: float, clustered: bool, draws: int) -> list[str]:
@@ -71,7 +71,7 @@ def no_difference(statistics: Floats, errors: Floats) -> list[str]:
 
 
 def past_last_time(covered: float, high: float) -> list[str]:
-    """Doubt a user's own curve that is read beyond its last time."""
+    """Warn of a user's own curve that is read beyond its last time."""
     if step_at(np.array([high]), covered) == 0:
         return []
     return [
@@ -81,7 +81,7 @@ def past_last_time(covered: float, high: float) -> list[str]:
 
 
 def taken_as_independent(first: object, second: object) -> list[str]:
-    """Doubt two of the library's curves that are treated as independent and are not."""
+    """Warn of two of the library's curves that are treated as independent and are not."""
     if not (isinstance(first, OwnCurve) and first.shares_units(second)):
         return []
     return [
@@ -92,24 +92,24 @@ def taken_as_independent(first: object, second: object) -> list[str]:
 
 
 def of_checks(draws: int, markov: float, missing_fit: float) -> list[str]:
-    """Doubt a report whose checks failed, from the p-value of each check that matters."""
-    doubts = []
+    """Warn of a report whose checks failed, from the p-value of each check that matters."""
+    warnings = []
     if draws < FEWEST_DRAWS:
-        doubts.append(
+        warnings.append(
             f"With {draws} draws no resampling test can reject at the 5% level, "
             "and there are no simultaneous bands. Use 1,000 draws or more."
         )
     if markov <= ALPHA:
-        doubts.append(
+        warnings.append(
             "These curves rest on the Markov assumption, and its test rejects it, so they may "
             "be biased. Use the landmark estimator (--landmark, with --from)."
         )
     if missing_fit <= ALPHA:
-        doubts.append(
+        warnings.append(
             "The model for unknown absorbing states fits poorly, so the curves may be biased. "
             "Add covariates to it, or transform those that it has."
         )
-    return doubts
+    return warnings
 
 
 def _no_events(groups: Sequence[GroupFit], low: float, high: float) -> list[str]:

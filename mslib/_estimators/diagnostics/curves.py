@@ -28,38 +28,38 @@ _FEW_KNOWN, _VERY_FEW_KNOWN = 40, 20
 def of_estimate(group: GroupFit, until: float) -> list[str]:
     """Apply every rule to a group's curves, up to a time."""
     sample = group.sample
-    doubts = [*sample.records.doubts, *_weightless(sample)]
-    doubts += _decimal_codes(sample.design.cluster, sample.units)
-    doubts += _decimal_codes(sample.design.strata, sample.stratum_labels)
-    doubts += _sounds_unknown(group)
+    warnings = [*sample.records.warnings, *_weightless(sample)]
+    warnings += _decimal_codes(sample.design.cluster, sample.units)
+    warnings += _decimal_codes(sample.design.strata, sample.stratum_labels)
+    warnings += _sounds_unknown(group)
     for fit in group.fits:
-        doubts += _thin_risk_sets(fit, until) + past_follow_up(fit, until) + _few_known(fit)
-    return doubts + _few_clusters(group) + of_weights(group)
+        warnings += _thin_risk_sets(fit, until) + past_follow_up(fit, until) + _few_known(fit)
+    return warnings + _few_clusters(group) + of_weights(group)
 
 
 def of_pseudo_values(group: GroupFit) -> list[str]:
-    """Doubt pseudo-values where subjects enter after the start, or count unequally."""
+    """Warn of pseudo-values where subjects enter after the start, or count unequally."""
     sample, stays = group.sample, group.sample.stays
     late = np.count_nonzero(stays.start[stays.first][group.subjects] > sample.origin)
-    doubts = []
+    warnings = []
     if late:
-        doubts.append(
+        warnings.append(
             f"{late:,} subjects enter after time {sample.design.s:g}. Pseudo-values are biased "
             "under late entry, and so is a regression on them. Use a landmark at a time when "
             "everyone who is kept is under observation."
         )
     if np.ptp(sample.known_weight[group.subjects]):
-        doubts.append(
+        warnings.append(
             "The subjects' weights differ, and each pseudo-value's distance from the estimate is "
             "multiplied by its subject's weight over the mean weight. A regression on them is "
             "biased if the weights depend on its covariates, and a weighted one counts them twice. "
             "Take pseudo-values without weights, and give the weights to the regression."
         )
-    return doubts
+    return warnings
 
 
 def past_follow_up(fit: Fit, time: float) -> list[str]:
-    """Doubt a curve that is read after follow-up has ended, unless all were absorbed."""
+    """Warn of a curve that is read after follow-up has ended, unless all were absorbed."""
     if not fit.is_carried_to(time):
         return []
     return [
@@ -88,7 +88,7 @@ def _decimal_codes(column: str | None, codes: Any) -> list[str]:
 
 
 def _sounds_unknown(group: GroupFit) -> list[str]:
-    """Doubt an absorbing state that seems to stand for "unknown" and is not treated so."""
+    """Warn of an absorbing state that seems to stand for "unknown" and is not treated so."""
     stays, missing = group.sample.stays, group.missing
     finals = {str(stays.states[index]) for index in np.flatnonzero(stays.absorbing)}
     suspects = {name for name in finals if name.strip().casefold() in _SOUNDS_UNKNOWN}
@@ -107,34 +107,34 @@ def _sounds_unknown(group: GroupFit) -> list[str]:
 
 
 def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
-    """Doubt each state that carries much probability on few subjects before `until`."""
+    """Warn of each state that carries much probability on few subjects before `until`."""
     sample, stays = fit.sample, fit.sample.stays
     last = int(step_at(stays.clock.times, min(until, fit.end)))
-    rows, doubts = fit.cell.rows, []
+    rows, warnings = fit.cell.rows, []
     # In complete data, the probability would be shared among those who can start the curve.
     starts = rows.stop > sample.origin
     if sample.from_state != ANY_STATE:
         starts &= rows.source == sample.from_state
     subjects = len(distinct(fit.cell.owners[starts]))
     for state in stays.left_states:
-        first, final, p, heads = thin_stretch(
-            fit.program, rows, state, subjects, last, sample.ticks
+        first, final, p, n_at_risk = thin_stretch(
+            fit.program, rows, state, subjects, last, sample.n_times
         )
         if first <= final:
             begins, ends = stays.clock.times[[first, final + 1]]
-            doubts.append(
+            warnings.append(
                 f"In {fit.cell.name}, {quote(stays.states[state])} carries much probability "
                 f"on few or no subjects at risk between {max(begins, fit.times[0]):g} and "
-                f"{ends:g} (at worst {p:.2f} on {heads:.0f}), against the "
+                f"{ends:g} (at worst {p:.2f} on {n_at_risk:.0f}), against the "
                 "paper's condition C4. Transitions there are missed or rest on single "
                 "subjects, which affects all later times. Choose a later s if this is early, "
                 "or end the interval sooner if it is late."
             )
-    return doubts
+    return warnings
 
 
 def _few_known(fit: Fit) -> list[str]:
-    """Doubt shares of unknown absorptions that rest on few known ones."""
+    """Warn of shares of unknown absorptions that rest on few known ones."""
     model = fit.model
     if model is None or model.n_known >= _FEW_KNOWN or model.n_unknown < model.n_known / 4:
         return []

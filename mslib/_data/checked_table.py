@@ -17,7 +17,7 @@ from .._base.spelling import counted
 LISTED = 10_000
 
 
-class Ledger:
+class CheckedTable:
     """A table whose index holds the row numbers that its owner would recognise.
 
     Attributes
@@ -26,7 +26,7 @@ class Ledger:
         The column that names the subject; None if each row is one.
     notes : list of str
         How the table was read, and each rule that was applied.
-    doubts : list of str
+    warnings : list of str
         The warnings that were given, which the histories keep.
     faulty : array of bool
         The rows for which a problem has been reported.
@@ -38,7 +38,7 @@ class Ledger:
         self.frame = frame
         self.id = ids
         self.notes = list(notes)
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self.faulty: Flags = np.zeros(len(frame), dtype=bool)
         self.problems: list[str] = []
         self._reported: list[tuple[int, str]] = []
@@ -68,9 +68,9 @@ class Ledger:
             touched = rows.sum() if self.id is None else self.frame[self.id][rows].nunique()
             self.notes.append(f"{counted(int(touched), 'subject')}: {rule}")
 
-    def doubt(self, message: str) -> None:
+    def warn(self, message: str) -> None:
         """Warn, and record the warning. Reports pass it on, so it quotes no subject's cell."""
-        self.doubts.append(message)
+        self.warnings.append(message)
         warn(message)
 
     def cell(self, column: Hashable, row: int) -> str:

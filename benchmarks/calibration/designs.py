@@ -16,11 +16,11 @@ BASE = (0.6, 0.5, 0.25, 0.0)
 def rare(events, sizes, **design):
     """The design in which about `events` subjects fall ill by time 3."""
     rates = (events / (2.256 * sum(sizes)), 0.1, 0.25, 0.0)
-    return World(sizes, (rates,), **{"censoring": (0.1,), "stop": 3.0, **design})
+    return TrialDesign(sizes, (rates,), **{"censoring": (0.1,), "stop": 3.0, **design})
 
 
 @dataclass(frozen=True)
-class World:
+class TrialDesign:
     """A trial. A tuple by arm may have one entry, which then serves every arm.
 
     `rates` are those of healthy to ill, healthy to dead, ill to dead and recovery. A frailty is a
@@ -33,7 +33,7 @@ class World:
     stop: float = np.inf
     start_ill: float = 0.0
     entry: tuple = (0.0,)  # half of an arm enters at a time uniform up to this
-    tick: float = 0.0  # times are rounded up to its multiples
+    grain: float = 0.0  # times are rounded up to its multiples
     frailty: float = 0.0
     proneness: float = 0.0  # a frailty on the rate of illness alone
     strata: int = 0
@@ -112,7 +112,7 @@ class World:
             return np.array(values, dtype=float)[arm % len(values)]
 
         def later(times):
-            return np.ceil(times / self.tick) * self.tick if self.tick else times
+            return np.ceil(times / self.grain) * self.grain if self.grain else times
 
         rates = each(self.rates) * np.maximum(risk, 1e-9)[:, None]
         rates[:, 0] *= self._gamma(self.proneness, n, rng)
@@ -124,7 +124,7 @@ class World:
         while len(who):
             across, death = rates[who, 3 * state], rates[who, 1 + state]
             stop = now + later(rng.exponential(size=len(who)) / (across + death))
-            stop = np.round(stop / self.tick) * self.tick if self.tick else stop
+            stop = np.round(stop / self.grain) * self.grain if self.grain else stop
             target = np.where(rng.random(len(who)) * (across + death) < across, 1 - state, 2)
             if self.hidden:
                 cause = np.where(

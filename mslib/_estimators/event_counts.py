@@ -27,7 +27,7 @@ _SKEWED = 0.015
 
 
 @dataclass(frozen=True)
-class Scarcity:
+class EventCounts:
     """Each group's number `followed`, and the `events` that it should see if the groups are alike.
 
     An event is a subject seen in the compared states or, if that is rarer, outside them. Under
@@ -39,7 +39,7 @@ class Scarcity:
     events: Floats
 
     @classmethod
-    def of(cls, group: GroupFit, outcome: Outcome, low: float, high: float) -> Scarcity:
+    def of(cls, group: GroupFit, outcome: Outcome, low: float, high: float) -> EventCounts:
         """Count over an interval. `group` is any of the sample's."""
         sample, stays = group.sample, group.sample.stays
         first, last = step_at(stays.clock.times, [low, high]).tolist()
@@ -47,12 +47,12 @@ class Scarcity:
         scaled = (outcome.utility - outcome.least) / (outcome.greatest - outcome.least)
         scaled = np.minimum(np.maximum(scaled, 0.0), 1.0)
         # Each cut of the utilities has its own rarer side: staying in a middle state is no event.
-        rarer = np.zeros(len(sample.heads))
+        rarer = np.zeros(len(sample.n_subjects))
         for below, cut in pairwise(sorted({0.0, *scaled.tolist(), 1.0})):
             counts = expected_events(
                 rows,
                 sample.group,
-                len(sample.heads),
+                len(sample.n_subjects),
                 sample.from_state,
                 (scaled >= cut).astype(float),
                 stays.absorbing,
@@ -62,7 +62,7 @@ class Scarcity:
                 last,
             )
             rarer += (cut - below) * counts[UP if counts[UP].sum() < counts[DOWN].sum() else DOWN]
-        efficiency = sample.effective_sizes / sample.heads.sum(axis=1)
+        efficiency = sample.effective_sizes / sample.n_subjects.sum(axis=1)
         return cls(sample, counts[FOLLOWED], rarer * efficiency)
 
     @property

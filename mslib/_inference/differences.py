@@ -1,4 +1,4 @@
-"""`Contest`: the groups' curves on one grid, ready for a null distribution."""
+"""`GroupDifferences`: the groups' curves on one grid, ready for a null distribution."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .weights import Weight
 
 
 @dataclass(frozen=True)
-class Contest:
+class GroupDifferences:
     """What is compared. `process` holds the weighted curves, of groups of these `sizes`.
 
     `over_time` is the weight on the grid, and `fixed_end` tells whether the user chose
