@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import difflib
 import inspect
+import re
 import warnings
 from collections.abc import Iterable
 
 _PROBLEMS_SHOWN = 20
 _CHOICES_SHOWN = 20
+_CODE = re.compile(r" \[([a-z0-9-]+)\]$")
 
 
 class DataError(ValueError):
@@ -42,11 +44,50 @@ class DataError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """The analysis ran, but something in the data puts its result in doubt."""
+    r"""The analysis ran, but something in the data puts its result in doubt.
+
+    Its text ends with a stable code in brackets, by which a filter can pick it out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.filterwarnings("ignore", r".*\[past-follow-up\]", mslib.DataWarning)
+    ...     late = mslib.estimate(mslib.datasets.colon()).probability(9999)
+    """
+
+    @property
+    def code(self) -> str:
+        """The kind of warning, such as "few-events"."""
+        return code_of(str(self))
+
+
+def coded(code: str, message: str) -> str:
+    """Write a warning. Its `code` is public and never changes; docs/warnings.md lists them."""
+    return f"{message} [{code}]"
+
+
+def code_of(warning: str) -> str:
+    """Read a warning's code. It is empty for text that has none."""
+    return found[1] if (found := _CODE.search(warning)) else ""
+
+
+def without_code(warning: str) -> str:
+    """Give a warning's words alone, to quote in a sentence."""
+    return _CODE.sub("", warning)
+
+
+class Warns:
+    """Gives a class that has `warnings` their codes."""
+
+    @property
+    def warning_codes(self) -> tuple[str, ...]:
+        """The stable code of each of `warnings`, such as "few-events", in the same order."""
+        return tuple(map(code_of, self.warnings))  # type: ignore[attr-defined]
 
 
 def warn(message: str) -> None:
-    """Issue a `DataWarning` that points at the first caller outside this package."""
+    """Issue a `coded` message as a `DataWarning`, from the first caller outside this package."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "mslib":
         frame, level = frame.f_back, level + 1

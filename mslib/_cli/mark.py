@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from .._base.errors import DataError, quote, warn
+from .._base.errors import DataError, coded, quote, warn
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     sheets = list({x.resolve(): x for path in arguments.sheets for x in _files(path)}.values())
     marks, problems = mark(arguments.key, sheets)
     for problem in problems:
-        warn(problem)
+        warn(coded("not-marked", problem))
     width = max(map(len, marks["file"]), default=0)
     for row in marks.to_dict("records"):
         total = f"{row['right']} of {row['out_of']}" if row["status"] == "marked" else row["status"]

@@ -42,6 +42,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 def run(arguments: argparse.Namespace) -> int:
     """Read the data, estimate, and print the table."""
     from .._estimators.estimate import estimate
+    from .._estimators.pseudo import PSEUDO_OPTIONS
     from .._publishing.report.export import csv
 
     if arguments.times is None and arguments.horizon is None:
@@ -51,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     for note in histories.notes:
         print(f"note: {note}", file=sys.stderr)
     question = settings.question(histories)
-    fit = estimate(histories, **{name: question[name] for name in (*_DESIGN, "missing")})
+    fit = estimate(histories, **{name: question[name] for name in PSEUDO_OPTIONS})
     sys.stdout.buffer.write(csv(_table(fit, arguments.times, arguments.horizon)))
     save_settings(settings, arguments)
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from .._base.errors import listing, quote
+from .._base.errors import coded, listing, quote
 from .._base.labels import position
 from .._base.spelling import label_key
 from .stays import NO_TRANSITION, Stays
@@ -61,14 +61,20 @@ def censoring_warnings(stays: Stays, declared: Sequence[Hashable]) -> list[str]:
     if not suspects or len(final) < 2 or len(last) < _ENOUGH_SUBJECTS:
         return []
     return [
-        f"Nobody is censored, and {listing(final)} are all treated as absorbing states. If one "
-        "means that follow-up ended, name it with censored= (--censored); if all are states, list "
-        "them in absorbing= (--absorbing)."
+        coded(
+            "censoring-as-state",
+            f"Nobody is censored, and {listing(final)} are all treated as absorbing states. If one "
+            "means that follow-up ended, name it with censored= (--censored); if all are states, "
+            "list them in absorbing= (--absorbing).",
+        )
     ]
 
 
 def _treated_as_state(state: Hashable) -> str:
-    return f"{quote(state)} is being treated as an absorbing state. {_REMEDY.format(quote(state))}"
+    return coded(
+        "censoring-as-state",
+        f"{quote(state)} is being treated as an absorbing state. {_REMEDY.format(quote(state))}",
+    )
 
 
 def _last_return_warnings(stays: Stays, last: np.ndarray, censored_in: np.ndarray) -> list[str]:
@@ -81,7 +87,10 @@ def _last_return_warnings(stays: Stays, last: np.ndarray, censored_in: np.ndarra
         return []
     label = quote(stays.states[state])
     return [
-        f"All {returns:,} moves into {label} end a history, and nobody is censored in another "
-        f"state. If {label} at the end of a row means that follow-up ended, read the table with "
-        f"mslib.read(..., censored={label}) (--censored)."
+        coded(
+            "censoring-as-state",
+            f"All {returns:,} moves into {label} end a history, and nobody is censored in another "
+            f"state. If {label} at the end of a row means that follow-up ended, read the table "
+            f"with mslib.read(..., censored={label}) (--censored).",
+        )
     ]

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._base.clock import Flags, Ints
-from .._base.errors import DataError, nearest, quote, warn
+from .._base.errors import DataError, coded, nearest, quote, warn
 from .._base.labels import plain
 from .._base.spelling import counted
 
@@ -68,10 +68,15 @@ class CheckedTable:
             touched = rows.sum() if self.id is None else self.frame[self.id][rows].nunique()
             self.notes.append(f"{counted(int(touched), 'subject')}: {rule}")
 
-    def warn(self, message: str) -> None:
+    def warn(self, code: str, message: str) -> None:
         """Warn, and record the warning. Reports pass it on, so it quotes no subject's cell."""
-        self.warnings.append(message)
-        warn(message)
+        self.pass_on([coded(code, message)])
+
+    def pass_on(self, warnings: Iterable[str]) -> None:
+        """Issue and record warnings that have their codes already."""
+        for warning in warnings:
+            self.warnings.append(warning)
+            warn(warning)
 
     def cell(self, column: Hashable, row: int) -> str:
         """Quote the value at a position, for a message."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.clock import Clock, Flags, Floats, Ints
-from .._base.errors import DataError, nearest, quote
+from .._base.errors import DataError, coded, nearest, quote
 from .._base.labels import encode, plain
 from .censoring import censoring_warnings
 from .checked_table import CheckedTable
@@ -154,7 +154,7 @@ def _check_states(
             "Give the state that the subject was in, or pass another label as censored=."
         ),
     )
-    for column, coded in (("from_state", codes.source), ("to_state", codes.target)):
+    for column, own in (("from_state", codes.source), ("to_state", codes.target)):
 
         def describe(row: int, column: str = column) -> str:
             return (
@@ -162,7 +162,7 @@ def _check_states(
                 f"states. {nearest(frame[column].iloc[row], codes.states)}"
             )
 
-        problems.report(coded == UNLISTED, describe)
+        problems.report(own == UNLISTED, describe)
 
 
 def _before(values: Ints) -> Ints:
@@ -260,7 +260,11 @@ def _unexplained_gaps(stays: Stays, problems: CheckedTable) -> list[str]:
     if len(odd) == 0:
         return []
     return [
-        f"Row {problems.frame.index[stays.row[odd[0] + 1]]} returns from a gap in observation in "
-        f"{quote(stays.states[stays.source[odd[0] + 1]])}, which no observed path reaches from "
-        f"{quote(stays.states[previous[odd[0]]])} ({len(odd):,} such rows). Check the states."
+        coded(
+            "unexplained-gap",
+            f"Row {problems.frame.index[stays.row[odd[0] + 1]]} returns from a gap in observation "
+            f"in {quote(stays.states[stays.source[odd[0] + 1]])}, which no observed path reaches "
+            f"from {quote(stays.states[previous[odd[0]]])} ({len(odd):,} such rows). Check the "
+            "states.",
+        )
     ]

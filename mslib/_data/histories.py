@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._base.choices import CensorAt, SameTime
 from .._base.clock import Flags
-from .._base.errors import DataError, listing, nearest, quote, warn
+from .._base.errors import DataError, Warns, coded, listing, nearest, quote, warn
 from .._base.labels import as_list, plain
 from .checks import check_stays
 from .crossing import crossed_name
 from .frames import as_frame
+from .querying import why_empty
 from .records import STANDARD_COLUMNS, Records
 from .stays import NO_TRANSITION
 
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from .wide import WideStays
 
 
-class Histories:
+class Histories(Warns):
     """The observed paths of subjects through a finite set of states.
 
     Each row is one stay: a subject is under observation in `from_state` from `start` to `stop`,
@@ -115,8 +117,8 @@ class Histories:
         id: str | None = None,
         entry: str | None = None,
         follow_up: str | None = None,
-        censor_at: str | None = None,
-        same_time: str | None = None,
+        censor_at: CensorAt | None = None,
+        same_time: SameTime | None = None,
         censored: Hashable | Sequence[Hashable] = (),
     ) -> Histories:
         """Make histories from a table with one row a subject.
@@ -222,13 +224,18 @@ class Histories:
             raise DataError(f"The query {expr!r} must be true or false for each row.")
         keep = chosen.to_numpy(dtype=bool, na_value=False)
         if not keep.any():
-            raise DataError(f"The query {expr!r} selects no rows. Check its values.")
+            raise DataError(
+                f"The query {expr!r} selects no rows. {why_empty(expr, frame.assign(**own_names))}"
+            )
         cut = np.intersect1d(self._records.stays.subject[keep], self._records.stays.subject[~keep])
         if len(cut):
             warn(
-                f"The query {expr!r} keeps only some of the rows of {len(cut):,} subjects, such "
-                f"as subject {self._records.stays.ids[cut[0]]}. Selecting on what happened during "
-                "follow-up biases the estimates; select on baseline columns."
+                coded(
+                    "partial-query",
+                    f"The query {expr!r} keeps only some of the rows of {len(cut):,} subjects, "
+                    f"such as subject {self._records.stays.ids[cut[0]]}. Selecting on what "
+                    "happened during follow-up biases the estimates; select on baseline columns.",
+                )
             )
         return self._select(keep)
 

@@ -9,8 +9,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.choices import InfluenceScale
 from .._base.clock import Floats, Ints
-from .._base.errors import DataError, nearest, warn
+from .._base.errors import DataError, coded, nearest, warn
 from .curves import Reader
 from .process import Process
 
@@ -78,7 +79,7 @@ class DenseEstimate:
         values: ArrayLike,
         influence: ArrayLike,
         *,
-        scale: str = "derivative",
+        scale: InfluenceScale = "derivative",
     ) -> None:
         if scale not in ("derivative", "paper"):
             raise DataError(
@@ -99,15 +100,24 @@ class DenseEstimate:
             self.influence /= self.n
         error = np.linalg.norm(self.influence, axis=0).max()
         if np.abs(self.influence.sum(axis=0)).max() > max(error, 1e-9):
-            warn("The columns of influence do not sum to zero, as they should. Centre them.")
+            warn(
+                coded(
+                    "uncentred-influence",
+                    "The columns of influence do not sum to zero, as they should. Centre them.",
+                )
+            )
         if (
             scale == "derivative"
             and error > 0.5
             and 0 <= self.values.min() <= self.values.max() <= 1
         ):
             warn(
-                f"influence implies a standard error of {error:.3g} for a curve between 0 and 1. "
-                'If it is on the paper\'s scale, n times the derivative, pass scale="paper".'
+                coded(
+                    "influence-scale",
+                    f"influence implies a standard error of {error:.3g} for a curve between 0 and "
+                    "1. If it is on the paper's scale, n times the derivative, pass "
+                    'scale="paper".',
+                )
             )
 
     def perturb(self, multipliers: Floats) -> Floats:

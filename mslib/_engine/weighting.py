@@ -32,7 +32,7 @@ class Weighting:
         """Read a block's own factor at some points."""
         if not self.points:
             return np.ones(len(points))
-        return self.values[block][self.points[block].searchsorted(points, "right") - 1]
+        return self.values[block][latest_of(self.points[block], points)]
 
     def in_full(self, blocks: int) -> list[Floats]:
         """Give each block's weight at every point."""
@@ -75,3 +75,18 @@ def joined_points(count: int, *lists: Ints) -> Ints:
     """Give the first of `count` points, and those that any of the lists holds, in order."""
     every = distinct(np.concatenate([np.zeros(1, np.int64), *lists]))
     return every[: every.searchsorted(count)]
+
+
+def latest_of(own: Ints, common: Ints) -> Ints:
+    """Read a sorted list of a block's `own` indices: give its last place at or before each one."""
+    return own.searchsorted(common, "right") - 1
+
+
+def on_grid(grid: Ints, clocks: Sequence[Ints], in_full: bool = False) -> tuple[Ints, list[Ints]]:
+    """Find the points of the grid at which any of a block's `clocks` moves, and read each there.
+
+    The grid and the clocks hold indices of the common clock. `in_full` reads them at every point.
+    """
+    moves = [np.arange(len(grid))] if in_full else [grid.searchsorted(own) for own in clocks]
+    points = joined_points(len(grid), *moves)
+    return points, [latest_of(own, grid[points]) for own in clocks]

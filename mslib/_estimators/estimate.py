@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._base.choices import BandKind, ClusterTarget
 from .._base.clock import Floats, step_at
-from .._base.errors import DataError, quote, warn
+from .._base.errors import DataError, Warns, quote, warn
 from .._base.text import Printed
 from .._data.histories import Histories, histories_of
 from .._engine.grid import checked_interval, checked_times, merged_grid
@@ -29,7 +30,7 @@ from .groups import Groups
 from .missing import MissingState
 from .missing_model import MissingModel
 from .outcome import Outcome, Ranking
-from .pseudo import by_subject
+from .pseudo import by_subject, pseudo_area, pseudo_at
 from .sample import choose_sample, subjects_of
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def estimate(
     landmark: bool = False,
     missing: MissingState | None = None,
     cluster: str | None = None,
-    cluster_target: str = "all",
+    cluster_target: ClusterTarget = "all",
     few_clusters: bool = False,
     weights: str | None = None,
     frequency: str | None = None,
@@ -107,7 +108,7 @@ def estimate(
     return fit
 
 
-class Estimate(Printed):
+class Estimate(Printed, Warns):
     """The probability of being in each state, from time `s` on.
 
     It comes from `estimate`, or from a comparison's `estimates`, and is not made directly. With
@@ -314,13 +315,11 @@ class Estimate(Printed):
         """
         _refuse_ranking(state)
         at, own = self._times(times), by_subject(self._fit)
-        grid, places = np.unique(at, return_inverse=True)
-        tables = []
-        for target in self.states if state is None else [state]:
-            process = Outcome.of(target, own).process([own], grid)
-            values = process.values[0] + self.n * process.influence(0, np.arange(len(grid)))
-            columns = pd.Index(at, name="time")
-            tables.append(pd.DataFrame(values[:, places], own.sample.units, columns))
+        columns = pd.Index(at, name="time")
+        tables = [
+            pd.DataFrame(pseudo_at(own, target, at), own.sample.units, columns)
+            for target in (self.states if state is None else [state])
+        ]
         if state is not None:
             return tables[0]
         return pd.concat(tables, axis=1, keys=list(self.states), names=["state"])
@@ -331,11 +330,7 @@ class Estimate(Printed):
         See `pseudo_values`. The default horizon is the end of the default interval.
         """
         grid, own = self._grid((None, horizon)), by_subject(self._fit)
-        columns = []
-        for state in self.states:
-            process = Outcome.of(state, own).process([own], grid)
-            lengths = process.lengths
-            columns.append(process.values[0] @ lengths + self.n * process.integrate(0, lengths))
+        columns = [pseudo_area(own, state, grid) for state in self.states]
         names = pd.Index(self.states, name="state")
         return pd.DataFrame(np.column_stack(columns), own.sample.units, names)
 
@@ -344,7 +339,7 @@ class Estimate(Printed):
         state: States,
         *,
         interval: Sequence[float | None] | None = None,
-        kind: str = "constant",
+        kind: BandKind = "constant",
         level: float = 0.95,
         draws: int = 1000,
         seed: int = 0,

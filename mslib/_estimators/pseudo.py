@@ -6,10 +6,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._base.clock import Floats
 from .._base.errors import DataError, warn
 from .diagnostics.curves import of_pseudo_values
 from .fit import Fit, GroupFit
 from .groups import LEFT_OUT
+from .outcome import Outcome, Target
+
+# The options of a comparison that its pseudo-values keep. Covariates belong in the regression.
+PSEUDO_OPTIONS = ("from_state", "s", "landmark", "weights", "frequency", "missing")
+
+
+def pseudo_at(group: GroupFit, target: Target, times: Floats) -> Floats:
+    """Give each subject's (rows) pseudo-value at each time, in a group fitted `by_subject`."""
+    grid, places = np.unique(times, return_inverse=True)
+    process = Outcome.of(target, group).process([group], grid)
+    influence = process.influence(0, np.arange(len(grid)))
+    return (process.values[0] + len(influence) * influence)[:, places]
+
+
+def pseudo_area(group: GroupFit, target: Target, grid: Floats) -> Floats:
+    """Give each subject's pseudo-value of the area over a grid."""
+    process = Outcome.of(target, group).process([group], grid)
+    influence = process.integrate(0, process.lengths)
+    return process.values[0] @ process.lengths + len(influence) * influence
 
 
 def by_subject(group: GroupFit) -> GroupFit:

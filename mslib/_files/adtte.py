@@ -58,8 +58,9 @@ def keep_endpoints(table: Table, endpoints: Mapping[Hashable, Hashable], unit: s
     )
     if count := int((first & ~covered).sum()):
         table.warn(
+            "absent-endpoint",
             f"{count:,} of the {first.sum():,} subjects have no row for {listing(codes)} and are "
-            "left out. If that is intended, choose the population with where= (--where)."
+            "left out. If that is intended, choose the population with where= (--where).",
         )
     for code in codes:
         rows = (table.frame[name] == code).to_numpy(dtype=bool, na_value=False)
@@ -117,8 +118,9 @@ def _check_one_clock(table: Table, unit: str | None) -> None:
         starts = table.frame[name].groupby(table.subjects()).nunique()
         if count := int((starts > 1).sum()):
             table.warn(
+                "different-origins",
                 f"{name} differs between the endpoints of {count:,} subjects, and their times are "
-                "read as if counted from one day. Choose endpoints with the same time zero."
+                "read as if counted from one day. Choose endpoints with the same time zero.",
             )
 
 

@@ -181,9 +181,10 @@ def warn_of_similar_ids(table: Table) -> None:
         alike = distinct.index[distinct.str.lower().duplicated()]
         if len(alike):
             table.warn(
+                "similar-ids",
                 f"Row {alike[0]} has an id that differs from an earlier one only in letter case "
                 f"({len(alike):,} such ids). They are read as different subjects; if they are "
-                "one, spell them alike."
+                "one, spell them alike.",
             )
 
 
@@ -249,8 +250,9 @@ def _clean_text(table: Table, name: Hashable, cells: Cells, match_case: bool) ->
         padded = matches(text, "0[0-9]+")
         if not other.any() and table.decimal != "," and are_dotted_codes(text, len(cells.rows)):
             table.warn(
+                "decimal-codes",
                 f"The column {quote(name)} has one number written in two ways, as 1.1 and 1.10 "
-                "are. They are kept apart, as codes; if they are one, spell them alike."
+                "are. They are kept apart, as codes; if they are one, spell them alike.",
             )
         elif not (other | padded).any():
             return cells.spread(numbers, np.nan)
@@ -292,5 +294,5 @@ def _merge_spellings(table: Table, name: Hashable, cells: Cells) -> pd.Series:
         )
         table.notes.append(note)
         if any(sum(map(str.isalpha, key)) == 2 and key not in ("no", "na") for key in merged):
-            table.warn(note)  # the genotypes Aa and aa are not one label
+            table.warn("merged-labels", note)  # the genotypes Aa and aa are not one label
     return cells.text.map(lambda label: usual[label_key(label)])

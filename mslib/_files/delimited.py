@@ -83,7 +83,7 @@ def read_delimited(data: bytes, options: FileOptions) -> Table:
     )
     table.notes += header_note(header)
     if unsure:
-        table.warn(notes[0])
+        table.warn("guessed-encoding", notes[0])
     table.levels = {}
     table.point_by_default = point_by_default
     return table

@@ -44,9 +44,10 @@ def _from_stays(table: Table, columns: Columns, labels: StateLabels) -> tuple[Co
             left, entered = (frame[columns[role]].astype(object) for role in _FROM_TO)
             if not ((entered == CENSORED) | (entered == left)).any():
                 table.warn(
+                    "unused-status",
                     f"No row is censored, and the column {quote(name)} is not used. If 0 there "
                     f'means that the transition was not made, give layout="mstate" and '
-                    f"status={quote(name)} (--layout mstate --status {name})."
+                    f"status={quote(name)} (--layout mstate --status {name}).",
                 )
     return columns, labels
 
@@ -95,9 +96,10 @@ def _from_survival(
     if "from_state" in columns:
         initial = table.frame.pop(name := str(columns["from_state"])).astype(object).to_numpy()
         table.warn(
+            "baseline-state",
             f"{quote(name)} never changes within a subject, so it is read as the baseline state, "
             "and each event as a move into a state that lasts. If subjects return to the first "
-            "state after an event, give each such return a row."
+            "state after an event, give each such return a row.",
         )
     else:
         state = DEFAULT_INITIAL if labels.initial is None else labels.initial

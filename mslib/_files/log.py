@@ -82,8 +82,7 @@ def stays_from_log(
         table.notes.append(f"Everyone starts in {quote(initial[0])} at time zero.")
     absorbing = _absorbing(_in_order(log, np.zeros(len(states))), states, labels)
     final = [label for label, is_final in zip(states, absorbing, strict=True) if is_final]
-    for warning in name_warnings(label for label in final if label not in labels.declared):
-        table.warn(warning)
+    table.pass_on(name_warnings(label for label in final if label not in labels.declared))
 
     listed = labels.states is not None
     rank = len(states) * absorbing + (np.arange(len(states)) if listed else 0)
@@ -171,9 +170,10 @@ def _resolve_ties(
         undecided = clash & ~unchanged & ~at_zero & (rule == "error")
     elif (two_ends := clash & ~undecided & (rank[log.state] >= len(states))).any():
         table.warn(
+            "tied-absorptions",
             f"For {counted(int(two_ends.sum()), 'subject')}, two absorbing states are recorded at "
             "the same time, and only the later-listed counts. Confirm the order with "
-            'same_time="merge" (--same-time merge).'
+            'same_time="merge" (--same-time merge).',
         )
     names = {
         row: f"{quote(states[one])} and {quote(states[other])}"
@@ -206,8 +206,9 @@ def _warn_of_panel_data(table: Table, log: _Log) -> None:
     step = table.day or 1.0
     if visits.sum() > 0.1 * log.first.sum() and np.any(before_change > 1.5 * step):
         table.warn(
+            "panel-data",
             "The log repeats unchanged states, with gaps before changes of up to "
-            f"{before_change.max():g}, as a record of visits does. {_PANEL}"
+            f"{before_change.max():g}, as a record of visits does. {_PANEL}",
         )
 
 
@@ -220,9 +221,10 @@ def _warn_of_open_ends(table: Table, log: _Log, states: list[Hashable], absorbin
     if 2 * open_ended.sum() > alive.sum() or not alive.any():
         count = counted(int(open_ended.sum()), "subject")
         table.warn(
+            "open-ends",
             (f"For {count}, {rule}" if alive.any() else "Every subject ends in an absorbing state.")
             + " If the log holds only events, the estimates are biased: add a row for the time "
-            "last seen, or name a column for it with follow_up= (--follow-up)."
+            "last seen, or name a column for it with follow_up= (--follow-up).",
         )
 
 

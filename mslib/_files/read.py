@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._base.choices import CensorAt, DateOrder, DecimalMark, LayoutName, SameTime
 from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, encode
 from .._base.spelling import counted
@@ -37,7 +38,7 @@ _MOST_LEVELS = 10
 def read(
     source: str | os.PathLike[str] | pd.DataFrame | Any,
     *,
-    layout: str | None = None,
+    layout: LayoutName | None = None,
     id: str | None = "id",
     start: str | None = None,
     stop: str | None = None,
@@ -54,16 +55,16 @@ def read(
     absorbing: Mapping[Any, EventColumns] | Sequence[Hashable] | None = None,
     entry: str | None = None,
     follow_up: str | None = None,
-    censor_at: str | None = None,
-    same_time: str | None = None,
+    censor_at: CensorAt | None = None,
+    same_time: SameTime | None = None,
     origin: str | None = None,
     unit: str | None = None,
-    date_order: str | None = None,
+    date_order: DateOrder | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     match_case: bool = False,
     skip_rows: Sequence[int] = (),
     where: str | None = None,
@@ -282,7 +283,10 @@ def _check_rows_are_subjects(table: Table, layout: str, columns: Columns, said_s
         )
     table.notes.append("No column names the subjects, so each row is one subject.")
     if not (said_so or together or start is None):
-        table.warn(f"{table.notes[-1]} If a subject has several rows, name the id column (--id).")
+        table.warn(
+            "rows-as-subjects",
+            f"{table.notes[-1]} If a subject has several rows, name the id column (--id).",
+        )
     elif not said_so:
         warn_of_rows_as_subjects(table, list(columns.values()))
 

@@ -191,8 +191,9 @@ def _instead_of(
     worded = [o for o in others if sounds_censored(o) and label_key(o).startswith(stem)]
     if worded and len(stem) == _STEM and sounds_censored(label):
         table.warn(
+            "guessed-censoring",
             f"{never} It is taken to mean {listing(worded)}. Write that in censored= (--censored) "
-            "to confirm it."
+            "to confirm it.",
         )
         return worded
     if not any_held or difflib.get_close_matches(label_key(label), map(label_key, others)):
@@ -231,6 +232,7 @@ def _warn_of_typing_errors(table: Table, uses: Counter[Hashable], declared: set[
         close = difflib.get_close_matches(label, common, n=1, cutoff=0.8)
         if close and label_key(label) not in declared and not label[-1:].isdigit():
             table.warn(
+                "misspelt-state",
                 f"{quote(label)} is being read as a state of its own. If it is a slip for "
-                f"{quote(close[0])}, correct it; if not, list it in states= or absorbing=."
+                f"{quote(close[0])}, correct it; if not, list it in states= or absorbing=.",
             )

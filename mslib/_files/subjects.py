@@ -71,8 +71,9 @@ def _locate(table: Table, source: Source) -> Source:
             table.notes.append(reading)
             if sounds_censored(labels[1]):
                 table.warn(
+                    "inverted-status",
                     f"{reading} If that means no event, give the event's code, as in "
-                    f"STATE={time},{status},0."
+                    f"STATE={time},{status},0.",
                 )
     return Source(time, status)
 

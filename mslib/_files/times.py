@@ -141,8 +141,9 @@ def _on_one_clock(table: Table, names: Sequence[Hashable]) -> None:
             return
     elif bare and (zoned or offset):
         table.warn(
+            "time-zones",
             f"The times in {listing(zoned + offset)} have time zones and those in {listing(bare)} "
-            "have none, so they were read as UTC. If they are local, times are out by some hours."
+            "have none, so they were read as UTC. If they are local, times are out by some hours.",
         )
     for name in zoned:
         frame[name] = frame[name].dt.tz_convert("UTC")

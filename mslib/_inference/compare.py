@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from .._base.choices import ClusterTarget, Draws, Method
 from .._base.errors import DataError, listing, nearest, quote, warn
 from .._base.labels import as_list, find, plain
 from .._data.crossing import crossed_name
@@ -52,17 +53,17 @@ def compare(
     s: float = 0,
     interval: Sequence[float | None] | None = None,
     weight: Weight = "constant",
-    draws: int | str = 1000,
+    draws: Draws = 1000,
     seed: int | None = 0,
     landmark: bool = False,
     missing: MissingState | None = None,
     cluster: str | None = None,
-    cluster_target: str = "all",
+    cluster_target: ClusterTarget = "all",
     few_clusters: bool = False,
     weights: str | None = None,
     strata: str | None = None,
     control: Hashable | None = None,
-    method: str = "auto",
+    method: Method = "auto",
     threads: int | None = None,
     progress: bool | None = None,
     adjust: str | Sequence[str] | None = None,
@@ -203,7 +204,7 @@ def compare_estimates(
     interval: Sequence[float | None] | None = None,
     weight: Weight = "constant",
     paired: bool = False,
-    draws: int | str = 1000,
+    draws: Draws = 1000,
     seed: int | None = 0,
 ) -> Comparison:
     """Run the three tests on two curves from any asymptotically linear estimator.

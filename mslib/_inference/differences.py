@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from .._base.clock import Floats
 from .._engine.intervals import Intervals
@@ -14,6 +15,7 @@ from .._engine.process import Pair, Process, Term
 from .._engine.weighting import Weighting
 from .._estimators.fit import GroupFit
 from .._estimators.outcome import Outcome
+from .._estimators.propensity import Propensity
 from .evidence import Statistics, all_pairs
 from .weights import Weight
 
@@ -74,3 +76,18 @@ class GroupDifferences:
     def events(self) -> list[Floats]:
         """Each cell's start and event times."""
         return [fit.times for group in self.groups for fit in group.fits]
+
+    @property
+    def propensity(self) -> Propensity | None:
+        """The adjustment, if there is one."""
+        return self.groups[0].sample.propensity if self.groups else None
+
+    @property
+    def units(self) -> pd.Index | None:
+        """The labels of the independent units, where they are known."""
+        return self.groups[0].sample.units if self.groups else None
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """How the data were read."""
+        return self.groups[0].sample.records.notes if self.groups else ()

@@ -9,6 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
+from .._base.choices import TestName
 from .._base.clock import Floats, Ints
 from .._engine.kernels.norms import AREA, PEAK, SQUARES
 from .._engine.limits import two_sided
@@ -16,7 +17,7 @@ from .._engine.process import Pair, Process
 from .._engine.resampling import AUTO_DRAWS, TIE, Resampling
 from .p_value import PValue
 
-TESTS = ("linear", "l2", "ks")
+TESTS: tuple[TestName, ...] = ("linear", "l2", "ks")
 LINEAR, L2, KS = AREA, SQUARES, PEAK
 # A difference or an error below this share of its greatest possible size is rounding.
 NEGLIGIBLE = 1e-11
@@ -52,6 +53,19 @@ def wald(areas: Floats, covariance: Floats, groups: int) -> Floats:
     own = slice(groups - 1)
     precision = np.linalg.pinv(covariance[..., own, own], rcond=NEGLIGIBLE, hermitian=True)
     return np.einsum("...a,...ab,...b->...", areas[..., own], precision, areas[..., own])
+
+
+def wald_p_value(statistic: float, rank: int, freedom: float | None) -> float:
+    """Refer Wald's statistic to chi-squared, or to F if its covariance has few degrees of freedom.
+
+    With v degrees and rank k it is Hotelling's T2, and T2 (v - k + 1) / (k v) is F(k, v - k + 1).
+    """
+    from scipy.special import chdtrc, fdtrc
+
+    if freedom is None:
+        return float(chdtrc(rank, statistic))
+    left = max(1, freedom - rank + 1)
+    return float(fdtrc(rank, left, statistic * left / (rank * freedom)))
 
 
 @dataclass(frozen=True)
@@ -110,16 +124,10 @@ class Statistics:
         ]
         if len(pairs) == 1:
             return np.array(pairs * 2)
-        from scipy.special import chdtrc, fdtrc
-
         own = slice(len(self.sizes) - 1)  # as in `wald`: a ranking's other pairs add to the rank
         spectrum = np.abs(np.linalg.eigvalsh(self.covariance[own, own]))
         rank = max(1, int(np.count_nonzero(spectrum > NEGLIGIBLE * spectrum.max())))
-        if self.freedom is None:
-            return np.array([chdtrc(rank, self.overall[LINEAR]), *pairs])
-        left = max(1, self.freedom - rank + 1)  # Hotelling's T-squared
-        ratio = self.overall[LINEAR] * left / (rank * self.freedom)
-        return np.array([fdtrc(rank, left, ratio), *pairs])
+        return np.array([wald_p_value(self.overall[LINEAR], rank, self.freedom), *pairs])
 
 
 def from_norms(norms: Floats) -> Floats:

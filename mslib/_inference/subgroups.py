@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._base.errors import DataError, DataWarning, listing, quote, warn
+from .._base.errors import DataError, DataWarning, Warns, code_of, coded, listing, quote, warn
 from .._base.labels import as_list
 from .._base.spelling import counted
 from .._base.text import Printed, format_p
@@ -18,7 +18,7 @@ from .._data.records import Records
 from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.levels import Levels
 from .effects import ordered_index
-from .evidence import NEGLIGIBLE
+from .evidence import NEGLIGIBLE, wald_p_value
 from .result import Comparison
 
 if TYPE_CHECKING:
@@ -80,8 +80,11 @@ def compare_subgroups(
     for levels in divisions:
         if unrecorded := np.count_nonzero(compared & (levels.code < 0)):
             warnings.append(
-                f"{levels.column} is missing for {counted(int(unrecorded), 'subject')}, left out "
-                "of its subgroups."
+                coded(
+                    "subgroup-missing",
+                    f"{levels.column} is missing for {counted(int(unrecorded), 'subject')}, left "
+                    "out of its subgroups.",
+                )
             )
         tested = []
         for code, label in enumerate(levels.labels):
@@ -118,7 +121,7 @@ def compare_subgroups(
     )
 
 
-class Subgroups(Printed):
+class Subgroups(Printed, Warns):
     """A comparison's effect within subgroups. It comes from `compare_subgroups`.
 
     Attributes
@@ -190,22 +193,31 @@ def _within(
     left_out = "and is left out of the test of interaction"
     present = Groups.of(chosen, str(result.by), None).labels
     if absent := [group for group in result.groups if group not in present]:
-        return None, [f"It has nobody of group {listing(absent)}, {left_out}."]
+        return None, [
+            coded("subgroup-left-out", f"It has nobody of group {listing(absent)}, {left_out}.")
+        ]
     try:
         own = _areas_only(result, histories_of(chosen), **changes)
     except DataError as error:
-        return None, [f"It cannot be analysed, {left_out}. {error.problems[0]}"]
+        return None, [
+            coded("subgroup-left-out", f"It cannot be analysed, {left_out}. {error.problems[0]}")
+        ]
     # Another null distribution is no remedy here, so that advice is not passed on.
-    on_method = {warning for warning in own.warnings if "multiplier tests" in warning}
+    on_method = {warning for warning in own.warnings if code_of(warning) == "few-events"}
     warnings = [
         warning for warning in own.warnings if warning not in {*result.warnings, *on_method}
     ]
     if not _varies(own):
-        warnings.append(f"Its effect has no sampling variation, {left_out}.")
+        warnings.append(
+            coded("subgroup-left-out", f"Its effect has no sampling variation, {left_out}.")
+        )
     elif on_method or own.method != "multiplier":
         warnings.append(
-            "It has few subjects or few events, so the test of interaction, which needs large "
-            "samples, may reject too often. Merge it with another."
+            coded(
+                "subgroup-small",
+                "It has few subjects or few events, so the test of interaction, which needs large "
+                "samples, may reject too often. Merge it with another.",
+            )
         )
     return own, warnings
 
@@ -225,7 +237,6 @@ def _effect(own: Comparison | None, pair: tuple[Hashable, Hashable], level: floa
 def _interaction(levels: Sequence[Comparison]) -> tuple[float, float, float]:
     """Test that each group's difference from one reference group is the same in every level."""
     from scipy.linalg import block_diag
-    from scipy.special import chdtrc, fdtrc
 
     if len(levels) < 2:
         return np.nan, np.nan, np.nan
@@ -244,8 +255,7 @@ def _interaction(levels: Sequence[Comparison]) -> tuple[float, float, float]:
     gaps, spread = contrasts @ areas, contrasts @ covariance @ contrasts.T
     statistic = float(gaps @ np.linalg.pinv(spread, rcond=NEGLIGIBLE, hermitian=True) @ gaps)
     rank = len(gaps)
-    if first.sample.degrees_of_freedom is None:
-        return statistic, rank, float(chdtrc(rank, statistic))
-    freedom = min(own.sample.degrees_of_freedom or np.inf for own in levels)
-    left = max(1, freedom - rank + 1)  # Hotelling's T-squared, as in the global linear test
-    return statistic, rank, float(fdtrc(rank, left, statistic * left / (rank * freedom)))
+    freedom = None
+    if first.sample.degrees_of_freedom is not None:
+        freedom = min(own.sample.degrees_of_freedom or np.inf for own in levels)
+    return statistic, rank, wald_p_value(statistic, rank, freedom)

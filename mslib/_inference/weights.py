@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from .._base.choices import WeightName
 from .._base.clock import Floats, Ints, same_time, step_at
 from .._base.errors import DataError, nearest
 from .._engine.grid import merged_grid
 from .._engine.kernels.risk import harmonic, on_own_clock, under_observation
-from .._engine.weighting import Weighting, joined_points
+from .._engine.weighting import Weighting, on_grid
 from .._estimators.sample import Cell, Sample
 
-Weight = str | Callable[[Any], Any]
+Weight = WeightName | Callable[[Any], Any]
 
 
 def weight_name(weight: Weight, choices: Sequence[str] = ("constant", "at_risk")) -> str:
@@ -56,13 +57,10 @@ def _at_risk(sample: Sample, cells: Sequence[Cell], time_indices: Ints) -> tuple
     `time_indices` are the grid's. The weight comes with the points at which it may change.
     """
     clocks = [on_own_clock(cell.rows, sample.n_times) for cell in cells]
-    points = joined_points(
-        len(time_indices), *(time_indices.searchsorted(kept) for kept, _ in clocks)
-    )
+    points, places = on_grid(time_indices, [kept for kept, _ in clocks])
     shares = []
-    for cell, (kept, rows) in zip(cells, clocks, strict=True):
+    for cell, (kept, rows), own in zip(cells, clocks, places, strict=True):
         observed = under_observation(rows, sample.from_state, len(kept), True)
-        own = kept.searchsorted(time_indices[points], "right") - 1
         shares.append(observed[own] / sample.weight[cell.subjects].sum())
     return points, harmonic(np.array(shares))
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
+from .._base.choices import ClusterTarget, Method, WeightName
 from .kinds import (
     COUNT,
     CROSSED,
@@ -57,12 +58,12 @@ class QuestionOptions:
         ("START", "END"),
         "the times compared; either may be auto (default: from s while enough are at risk)",
     )
-    weight: str = option(
-        QUESTION, one_of("constant", "at_risk"), None, "the weight over time", "constant"
+    weight: WeightName = option(
+        QUESTION, one_of(*get_args(WeightName)), None, "the weight over time", "constant"
     )
-    method: str = option(
+    method: Method = option(
         QUESTION,
-        one_of("auto", "multiplier", "bootstrap", "permutation"),
+        one_of(*get_args(Method)),
         None,
         "how the null distributions are drawn; auto takes the bootstrap for small groups or few "
         "events, and otherwise the paper's multipliers",
@@ -98,8 +99,12 @@ class DesignOptions:
         DESIGN, SWITCH, None, "use only those in the from state at s; no Markov assumption", False
     )
     cluster: str | None = option(DESIGN, TEXT, "COLUMN", "the column that names the clusters")
-    cluster_target: str = option(
-        DESIGN, one_of("all", "typical"), None, "describe all members, or the typical one", "all"
+    cluster_target: ClusterTarget = option(
+        DESIGN,
+        one_of(*get_args(ClusterTarget)),
+        None,
+        "describe all members, or the typical one",
+        "all",
     )
     few_clusters: bool = option(
         DESIGN, SWITCH, None, "correct for few clusters, by their leverage and a t reference", False

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
+from .._base.choices import CensorAt, DateOrder, DecimalMark, LayoutName, SameTime
 from .kinds import (
     COUNT,
     COUNTS,
@@ -26,9 +27,9 @@ from .kinds import (
 class ReadingOptions:
     """A table's layout, and its file's format."""
 
-    layout: str | None = option(
+    layout: LayoutName | None = option(
         LAYOUT,
-        one_of("stays", "wide", "adtte", "mstate", "msset", "etm", "survival", "log"),
+        one_of(*get_args(LayoutName)),
         None,
         "how the table is laid out (default: recognised from its columns)",
     )
@@ -70,16 +71,16 @@ class ReadingOptions:
     )
     entry: str | None = option(LAYOUT, TEXT, "COLUMN", "one row a subject: the time of entry")
     follow_up: str | None = option(LAYOUT, TEXT, "COLUMN", "the time last seen")
-    censor_at: str | None = option(
+    censor_at: CensorAt | None = option(
         LAYOUT,
-        one_of("last", "first"),
+        one_of(*get_args(CensorAt)),
         None,
         "one row a subject: where to censor if follow-up ends sooner for one event than another "
         "(default: last; first for ADTTE)",
     )
-    same_time: str | None = option(
+    same_time: SameTime | None = option(
         LAYOUT,
-        one_of("merge", "error"),
+        one_of(*get_args(SameTime)),
         None,
         "several moves at one time: merge them into one direct transition, or refuse them",
     )
@@ -100,9 +101,14 @@ class ReadingOptions:
     )
     encoding: str | None = option(FILE, TEXT, "NAME", "the text's encoding, such as cp1251")
     separator: str | None = option(FILE, TEXT, "MARK", "the character between cells, or tab")
-    decimal: str | None = option(FILE, one_of(".", ","), "MARK", "the decimal mark: . or ,")
-    date_order: str | None = option(
-        FILE, one_of("dmy", "mdy"), None, "whether 01/02/2024 has the day or the month first"
+    decimal: DecimalMark | None = option(
+        FILE, one_of(*get_args(DecimalMark)), "MARK", "the decimal mark: . or ,"
+    )
+    date_order: DateOrder | None = option(
+        FILE,
+        one_of(*get_args(DateOrder)),
+        None,
+        "whether 01/02/2024 has the day or the month first",
     )
     match_case: bool = option(
         FILE, SWITCH, None, "keep apart labels that differ only in letter case", False

@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._base.choices import Shading, TestName
 from .._base.errors import DataError, nearest, quote
 from .._base.labels import find
 from .._inference.evidence import TESTS
@@ -36,11 +37,11 @@ def plot_comparison(
     result: Comparison,
     kind: str,
     *,
-    band: str | None,
+    band: Shading | None,
     level: float,
     at_risk: bool,
     pair: Sequence[Hashable] | None,
-    test: str | None,
+    test: TestName | None,
     vary: Hashable | Sequence[Hashable] | None,
     ax: Axes | None,
     **style: Any,

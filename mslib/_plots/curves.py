@@ -14,6 +14,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
+from .._base.choices import Shading
 from .._engine.process import ALONE, Pair
 from .estimate import state_curves
 from .steps import (
@@ -49,7 +50,7 @@ class Curves:
     """Draws each kind of panel, with the limits that they share."""
 
     subject: Subject
-    band: str | None
+    band: Shading | None
     level: float
 
     def groups(self, ax: Axes, at_risk: bool) -> None:

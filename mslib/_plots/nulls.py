@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from .._base.choices import TestName
 from .._inference.result import Comparison
 from .numbers import FLOOR, stated
 from .style import INK, PALE, label_axes
@@ -16,7 +17,7 @@ _TEST_NAMES = {"linear": "Linear", "l2": "L2", "ks": "Kolmogorov–Smirnov"}
 _STATISTICS = {"linear": "|Z|", "l2": "Q₁", "ks": "Q₂"}
 
 
-def draw_nulls(result: Comparison, axes: Sequence[Axes], tests: Sequence[str]) -> None:
+def draw_nulls(result: Comparison, axes: Sequence[Axes], tests: Sequence[TestName]) -> None:
     """Draw each test's null draws in its own panel, and mark what was observed."""
     permuted, several = result.method == "permutation", len(result.groups) > 2
     for ax, test in zip(axes, tests, strict=True):

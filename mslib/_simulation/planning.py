@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._base.errors import DataError, nearest, quote, warn
+from .._base.errors import DataError, coded, nearest, quote, warn, without_code
 from .._base.labels import as_list
 from .arguments import count, fraction
 from .runner import run_study
@@ -218,8 +218,12 @@ def sample_size(
     table.insert(1, "total", pd.Series(totals, dtype="Int64"))
     for test in table.index[table["n"].isna()]:
         warn(
-            f"The {test} test does not reach power {power:g} with {curve['n'].max():,} subjects in "
-            "the first arm. Raise largest, unless the test is blind to this difference."
+            coded(
+                "power-not-reached",
+                f"The {test} test does not reach power {power:g} with {curve['n'].max():,} "
+                "subjects in the first arm. Raise largest, unless the test is blind to this "
+                "difference.",
+            )
         )
     everything = _pooled(studies)
     tried = curve["n"].unique()
@@ -262,8 +266,12 @@ def _pass_on_warnings(study: Study, sizes: Iterable[int]) -> None:
         if len(warned) > _OFTEN * len(own):
             for warning in max(warned, key=len):
                 warn(
-                    f"{len(warned) / len(own):.0%} of the trials gave a warning. In one simulated "
-                    f"trial with {n:,} subjects in the first arm: {warning}"
+                    coded(
+                        "simulated-warnings",
+                        f"{len(warned) / len(own):.0%} of the trials gave a warning. In one "
+                        f"simulated trial with {n:,} subjects in the first arm: "
+                        f"{without_code(warning)}",
+                    )
                 )
             return
 

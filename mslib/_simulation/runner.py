@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import DataError, listing, nearest, quote, warn
+from .._base.errors import DataError, coded, listing, nearest, quote, warn
 from . import checkpoint
 from .arguments import count
 from .checkpoint import Record
@@ -123,8 +123,12 @@ def run_study(
     study = from_records(rows, columns)
     if len(problems := study.problems):
         warn(
-            f"{len(problems):,} of {len(rows):,} analyses could not be made; the tables count them "
-            f"as untestable, and `problems` lists them. The first: {problems['problem'].iloc[0]}"
+            coded(
+                "untestable",
+                f"{len(problems):,} of {len(rows):,} analyses could not be made; the tables count "
+                "them as untestable, and `problems` lists them. The first: "
+                f"{problems['problem'].iloc[0]}",
+            )
         )
     return study
 
@@ -168,8 +172,12 @@ def _connect(scheduler: str) -> Iterator[Any]:
         others = [name for name, code in client.run(code_digest).items() if code != code_digest()]
         if others:
             warn(
-                f"The worker at {others[0]} has another version of mslib, NumPy, SciPy, pandas or "
-                "Numba, so its results may differ from this machine's. Install the same versions."
+                coded(
+                    "worker-version",
+                    f"The worker at {others[0]} has another version of mslib, NumPy, SciPy, "
+                    "pandas or Numba, so its results may differ from this machine's. Install the "
+                    "same versions.",
+                )
             )
         yield client
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._base.choices import TestName
 from .._base.errors import DataError, listing, quote
 from .._base.labels import find
 from .._base.spelling import respell
@@ -149,7 +150,7 @@ class Chapter:
         area, _, limits = _area(result, pair)
         return f"{area} {escape(self.unit)} (95% confidence interval {limits})"
 
-    def p_value(self, result: Comparison, test: str = "combined") -> str:
+    def p_value(self, result: Comparison, test: TestName = "combined") -> str:
         """Write "p = 0.048" or "p < 0.001"."""
         written = result.written_p(test, floor=0.001)
         return f"p = {written}" if written[0].isdigit() else f"p {written}"
@@ -168,7 +169,7 @@ class Chapter:
         span = f", from {start:g} to {self.time(end)}" if shared else ""
         _show(rows, f"{caption} Each difference is {self.contrast(first)}{span}.")
 
-    def show_pairs(self, result: Comparison, caption: str, test: str = "linear") -> None:
+    def show_pairs(self, result: Comparison, caption: str, test: TestName = "linear") -> None:
         """Show each reported pair of groups: the area, and one test's p-values."""
         rows = {
             f"{pair[0]} minus {pair[1]}": {

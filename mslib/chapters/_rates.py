@@ -15,7 +15,12 @@ from ..display import table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-TEST_NAMES = {"linear": "Linear", "l2": "L2", "ks": "KS", "combined": "Combined"}
+TEST_NAMES: dict[TestName, str] = {
+    "linear": "Linear",
+    "l2": "L2",
+    "ks": "KS",
+    "combined": "Combined",
+}
 _LEVEL = 0.05
 # A confidence interval that reaches above this cannot vouch for a test's level.
 _TOLERABLE = 0.075

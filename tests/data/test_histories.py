@@ -178,3 +178,17 @@ def test_labels_stay_text_in_a_notebook():
     page = Histories(stays(*GOOD).replace("ill", "<b>ill</b>"), notes=["<i>"])._repr_html_()
     assert "<b>" not in page
     assert "<i>" not in page
+
+
+@pytest.mark.parametrize(
+    ("query", "why"),
+    [
+        ("arm == 'obs'", 'Did you mean "Obs"'),
+        ("age > 200", "numbers, from 18 to 85"),
+        ("sex == '1'", '"sex" holds numbers'),
+        ("arm == 'Obs' and arm == 'Lev'", '"arm" holds "Lev'),
+    ],
+)
+def test_an_empty_query_says_why(query, why):
+    with pytest.raises(mslib.DataError, match=why):
+        mslib.datasets.colon().query(query)

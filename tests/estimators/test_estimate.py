@@ -154,7 +154,7 @@ def test_whole_number_weights_give_the_curves_of_repeated_rows():
     weighted = mslib.estimate(Histories(frame), weights="w")
     repeated = mslib.estimate(Histories(pd.concat(copies)))
     pd.testing.assert_frame_equal(weighted.probability(), repeated.probability(), check_like=True)
-    assert "15 subjects have weight zero and are left out." in weighted.warnings
+    assert "15 subjects have weight zero and are left out. [zero-weights]" in weighted.warnings
 
 
 def test_the_typical_member_gives_each_cluster_one_vote():

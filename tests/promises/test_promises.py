@@ -11,6 +11,7 @@ import yaml
 import mslib
 from mslib._publishing.book.pages import read_book
 from mslib._publishing.course.marking import mark
+from mslib._simulation.checkpoint import DIAGNOSTICS
 
 from . import analyses, interface
 from .record import RELEASES
@@ -137,7 +138,10 @@ def test_a_run_file_opens(release, tmp_path):
 def test_a_checkpoint_opens_whole(release):
     (path,) = (release / "checkpoints").iterdir()
     stored = load(path)
-    opened = analyses.rows(mslib.Study.read(path.parent).outcomes)
+    study = mslib.Study.read(path.parent)
+    opened = analyses.rows(study.outcomes)
+    for place, (method, warnings) in study.diagnostics.iterrows():
+        opened[place][DIAGNOSTICS] = [method, list(warnings)]
     for row, record in zip(opened, stored["records"], strict=True):
         assert row.items() >= (stored["scenario"] | record).items()
 

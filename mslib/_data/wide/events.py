@@ -95,8 +95,9 @@ def _read_event(
     if source.status is None:
         if not np.isnan(time).any() and len(time) > 1:
             table.warn(
+                "time-never-empty",
                 f"{source.time} is never empty, so every subject is taken to reach {quote(state)}. "
-                "If it also holds censoring times, give the event as (time, status)."
+                "If it also holds censoring times, give the event as (time, status).",
             )
         return Event(state, source.time, time, ~np.isnan(time))
     occurred = read_status(table, state, source, time, censored)

@@ -79,8 +79,9 @@ def warn_of_rows_as_subjects(table: CheckedTable, used: Collection[Hashable]) ->
         else "If a subject has a row for each endpoint, keep one endpoint with where= (--where)."
     )
     table.warn(
+        "rows-as-subjects",
         f"Each row is counted as a subject, but {' and '.join(found)}. {remedy} If the rows are "
-        'different units, such as eyes, say so with id="" (--id "") and give cluster= too.'
+        'different units, such as eyes, say so with id="" (--id "") and give cluster= too.',
     )
 
 

@@ -117,7 +117,10 @@ def read_status(
     occurred = status.among(YES)
     bare = set(status.keys) <= _TRUE | _FALSE | {""}
     if bare and (why := _why_inverted(name, occurred, time)):
-        table.warn(f"In {quote(name)}, 1 or yes was read as the event, but {why}. {remedy}")
+        table.warn(
+            "inverted-status",
+            f"In {quote(name)}, 1 or yes was read as the event, but {why}. {remedy}",
+        )
     return occurred
 
 
@@ -157,10 +160,11 @@ def explain_other_codes(
     reasons = flags_censoring(name) and _code_keys(codes) == {"0", "false"}
     if unexplained and len(others) > 1 and not reasons:
         table.warn(
+            "codes-as-censoring",
             f"The values {listing(others)} of {quote(name)} were all read as censoring. If one of "
             "them is a competing event, add it as an absorbing state with its code: censoring it "
             "overstates the probability of the other events. If none is, list them in censored= "
-            "(--censored)."
+            "(--censored).",
         )
 
 

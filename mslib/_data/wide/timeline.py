@@ -102,8 +102,7 @@ def stays_from_wide(
             f"{quote(event.state)} at the last time seen. It counts.",
         )
     table.raise_problems()
-    for warning in unobserved.warnings() if unobserved else ():
-        table.warn(warning)
+    table.pass_on(unobserved.warnings() if unobserved else ())
 
     states = [initial, *given]
     stays, subject = _cut_into_stays(events, len(passing), counts, start_state, entered, end)
@@ -284,10 +283,11 @@ def _resolve_ties(
             )
         elif rule is None and i >= n_transient and tied.any():
             table.warn(
+                "tied-absorptions",
                 f"For {counted(int(tied.sum()), 'subject')}, the absorbing events {a} and {b} are "
                 f"at the same time, and only {b} counts, since it is listed later. If {a} is one "
                 f"kind of {b}, such as a cause of death, list it last. Then confirm the order with "
-                'same_time="merge" (--same-time merge).'
+                'same_time="merge" (--same-time merge).',
             )
         table.note(tied, f"{a} and {b} at the same time, counted as a direct move to {b}.")
         table.note(

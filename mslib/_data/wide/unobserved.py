@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..._base.clock import Flags
-from ..._base.errors import listing
+from ..._base.errors import coded, listing
 from ..._base.spelling import counted
 
 # The two rules can differ by about these shares: of all follow-up, or of the subjects.
@@ -38,9 +38,12 @@ class Unobserved:
             'censor_at="last" takes them to stay free of it instead',
         }
         return [
-            f"Follow-up for {listing(self.events)} ends before other follow-up for "
-            f"{_described(self.subjects)}. {done[self.rule]}. Neither rule is always right: "
-            "compare the two, and choose one with censor_at (--censor-at)."
+            coded(
+                "unequal-follow-up",
+                f"Follow-up for {listing(self.events)} ends before other follow-up for "
+                f"{_described(self.subjects)}. {done[self.rule]}. Neither rule is always right: "
+                "compare the two, and choose one with censor_at (--censor-at).",
+            )
         ]
 
     def warnings_by_group(self, ids: pd.Index, groups: Sequence[tuple[str, Flags]]) -> list[str]:
@@ -51,8 +54,11 @@ class Unobserved:
             return []
         each = "; ".join(f"in {name} for {_described(part)}" for name, part in parts.items())
         return [
-            f"Follow-up for {listing(self.events)} ends early {each}. Where the groups differ in "
-            "this, the choice of censor_at (--censor-at) can create or hide a difference."
+            coded(
+                "unequal-follow-up",
+                f"Follow-up for {listing(self.events)} ends early {each}. Where the groups differ "
+                "in this, the choice of censor_at (--censor-at) can create or hide a difference.",
+            )
         ]
 
 

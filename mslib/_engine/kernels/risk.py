@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 
 
 def on_own_clock(rows: Rows, n_times: int, *marks: int) -> tuple[Ints, Rows]:
-    """Give the time indices that matter to some rows, and the rows with those time indices numbered afresh.
+    """Give the time indices that matter to some rows, and the rows with those numbered afresh.
 
     The `marks` are kept too. Work on one of many strata then costs no more than its size.
     """

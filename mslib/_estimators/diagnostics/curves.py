@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.clock import distinct, step_at
-from ..._base.errors import quote
+from ..._base.errors import coded, quote
 from ..._base.labels import find, position
 from ..._engine.kernels.risk import ANY_STATE
 from ..._engine.kernels.thin import thin_stretch
@@ -44,16 +44,23 @@ def of_pseudo_values(group: GroupFit) -> list[str]:
     warnings = []
     if late:
         warnings.append(
-            f"{late:,} subjects enter after time {sample.design.s:g}. Pseudo-values are biased "
-            "under late entry, and so is a regression on them. Use a landmark at a time when "
-            "everyone who is kept is under observation."
+            coded(
+                "pseudo-late-entry",
+                f"{late:,} subjects enter after time {sample.design.s:g}. Pseudo-values are biased "
+                "under late entry, and so is a regression on them. Use a landmark at a time when "
+                "everyone who is kept is under observation.",
+            )
         )
     if np.ptp(sample.known_weight[group.subjects]):
         warnings.append(
-            "The subjects' weights differ, and each pseudo-value's distance from the estimate is "
-            "multiplied by its subject's weight over the mean weight. A regression on them is "
-            "biased if the weights depend on its covariates, and a weighted one counts them twice. "
-            "Take pseudo-values without weights, and give the weights to the regression."
+            coded(
+                "pseudo-weights",
+                "The subjects' weights differ, and each pseudo-value's distance from the estimate "
+                "is multiplied by its subject's weight over the mean weight. A regression on them "
+                "is biased if the weights depend on its covariates, and a weighted one counts "
+                "them twice. Take pseudo-values without weights, and give the weights to the "
+                "regression.",
+            )
         )
     return warnings
 
@@ -63,16 +70,21 @@ def past_follow_up(fit: Fit, time: float) -> list[str]:
     if not fit.is_carried_to(time):
         return []
     return [
-        f"Follow-up of {fit.cell.name} ends at {fit.end:g}, before {time:g}. Its curve is "
-        "carried forward unchanged, which the data do not support. Stop at or before "
-        f"{fit.end:g}."
+        coded(
+            "past-follow-up",
+            f"Follow-up of {fit.cell.name} ends at {fit.end:g}, before {time:g}. Its curve is "
+            "carried forward unchanged, which the data do not support. Stop at or before "
+            f"{fit.end:g}.",
+        )
     ]
 
 
 def _weightless(sample: Sample) -> list[str]:
     if not sample.weightless:
         return []
-    return [f"{sample.weightless:,} subjects have weight zero and are left out."]
+    return [
+        coded("zero-weights", f"{sample.weightless:,} subjects have weight zero and are left out.")
+    ]
 
 
 def _decimal_codes(column: str | None, codes: Any) -> list[str]:
@@ -82,8 +94,11 @@ def _decimal_codes(column: str | None, codes: Any) -> list[str]:
     if labels.dtype.kind != "f" or not (labels.to_numpy(dtype=float) % 1).any():
         return []
     return [
-        f"The codes in {quote(column)} were read as decimal numbers, so codes such as 1.1 and 1.10 "
-        "count as one. If they differ, write them as text, such as C1.1 and C1.10."
+        coded(
+            "decimal-codes",
+            f"The codes in {quote(column)} were read as decimal numbers, so codes such as 1.1 and "
+            "1.10 count as one. If they differ, write them as text, such as C1.1 and C1.10.",
+        )
     ]
 
 
@@ -99,9 +114,12 @@ def _sounds_unknown(group: GroupFit) -> list[str]:
         else:
             finals.discard(str(stays.states[unknown]))
     return [
-        f"{quote(name)} is being treated as an absorbing state of its own. If it means that the "
-        "state was not ascertained, the other absorbing states are underestimated: pass "
-        f"missing=MissingState({quote(name)}, states=[...])."
+        coded(
+            "unknown-as-state",
+            f"{quote(name)} is being treated as an absorbing state of its own. If it means that "
+            "the state was not ascertained, the other absorbing states are underestimated: pass "
+            f"missing=MissingState({quote(name)}, states=[...]).",
+        )
         for name in sorted(suspects & finals)
     ]
 
@@ -123,12 +141,15 @@ def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
         if first <= final:
             begins, ends = stays.clock.times[[first, final + 1]]
             warnings.append(
-                f"In {fit.cell.name}, {quote(stays.states[state])} carries much probability "
-                f"on few or no subjects at risk between {max(begins, fit.times[0]):g} and "
-                f"{ends:g} (at worst {p:.2f} on {n_at_risk:.0f}), against the "
-                "paper's condition C4. Transitions there are missed or rest on single "
-                "subjects, which affects all later times. Choose a later s if this is early, "
-                "or end the interval sooner if it is late."
+                coded(
+                    "thin-risk-set",
+                    f"In {fit.cell.name}, {quote(stays.states[state])} carries much probability "
+                    f"on few or no subjects at risk between {max(begins, fit.times[0]):g} and "
+                    f"{ends:g} (at worst {p:.2f} on {n_at_risk:.0f}), against the "
+                    "paper's condition C4. Transitions there are missed or rest on single "
+                    "subjects, which affects all later times. Choose a later s if this is early, "
+                    "or end the interval sooner if it is late.",
+                )
             )
     return warnings
 
@@ -141,10 +162,13 @@ def _few_known(fit: Fit) -> list[str]:
     if model.n_known >= _VERY_FEW_KNOWN and model.n_unknown < model.n_known:
         return []
     return [
-        f"In {fit.cell.name}, {model.n_unknown:,} unknown absorbing states are shared out from "
-        f"only {model.n_known:,} known ones. With so few, standard errors are too small and the "
-        "tests reject a true null too often. Compare the absorbing states taken together, or take "
-        "the result as rough."
+        coded(
+            "few-known-states",
+            f"In {fit.cell.name}, {model.n_unknown:,} unknown absorbing states are shared out from "
+            f"only {model.n_known:,} known ones. With so few, standard errors are too small and "
+            "the tests reject a true null too often. Compare the absorbing states taken together, "
+            "or take the result as rough.",
+        )
     ]
 
 
@@ -176,4 +200,4 @@ def _few_clusters(group: GroupFit) -> list[str]:
         remedy = "Even with few_clusters, take the p-values as rough."
     else:
         remedy = 'Even with few_clusters, prefer method="permutation" for a test.'
-    return [f"{cause}, so standard errors tend to be too small. {remedy}"]
+    return [coded("few-clusters", f"{cause}, so standard errors tend to be too small. {remedy}")]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._base.clock import Floats, step_at
+from ..._base.errors import coded
 from ..._engine.protocol import OwnCurve
 from ..event_counts import SMALL_GROUP, EventCounts
 from ..fit import GroupFit
@@ -27,9 +28,12 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
     """Warn of a null distribution. `obstacle` is the option that rules the bootstrap out."""
     if method == "permutation" and counts.events.min() < 10 and counts.unequal_follow_up:
         return [
-            "Events are few and the groups are followed for unequal times, so they are not "
-            "interchangeable and permutations can reject a true null far too often. "
-            + ("Take the p-values as rough." if obstacle else 'Use method="auto".')
+            coded(
+                "not-exchangeable",
+                "Events are few and the groups are followed for unequal times, so they are not "
+                "interchangeable and permutations can reject a true null far too often. "
+                + ("Take the p-values as rough." if obstacle else 'Use method="auto".'),
+            )
         ]
     if method != "multiplier" or not counts.cause:
         return []
@@ -43,7 +47,12 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
             f', and the bootstrap cannot be used with {obstacle}; method="permutation" is '
             "recommended if the groups were randomised and are followed alike."
         )
-    return [f"{counts.cause}. {bar}, the multiplier tests reject a true null too often{remedy}"]
+    return [
+        coded(
+            "few-events",
+            f"{counts.cause}. {bar}, the multiplier tests reject a true null too often{remedy}",
+        )
+    ]
 
 
 def of_markov_test(units: float, clustered: bool, draws: int) -> list[str]:
@@ -55,8 +64,11 @@ def of_markov_test(units: float, clustered: bool, draws: int) -> list[str]:
     else:
         return []
     return [
-        f"The Markov test has almost no chance of rejecting: {cause}. Its p-value is no support "
-        "for the assumption. The landmark estimator does not need it."
+        coded(
+            "markov-powerless",
+            f"The Markov test has almost no chance of rejecting: {cause}. Its p-value is no "
+            "support for the assumption. The landmark estimator does not need it.",
+        )
     ]
 
 
@@ -65,8 +77,11 @@ def no_difference(statistics: Floats, errors: Floats) -> list[str]:
     if statistics.any() or errors.any():
         return []
     return [
-        "The curves are equal and have no sampling variation in the interval, so the data hold no "
-        "evidence either way and every p-value is 1."
+        coded(
+            "no-variation",
+            "The curves are equal and have no sampling variation in the interval, so the data "
+            "hold no evidence either way and every p-value is 1.",
+        )
     ]
 
 
@@ -75,8 +90,11 @@ def past_last_time(covered: float, high: float) -> list[str]:
     if step_at(np.array([high]), covered) == 0:
         return []
     return [
-        f"One curve's last time is {covered:g}, before {high:g}, so it is carried forward "
-        "unchanged. If it is known to hold that long, add that time to it."
+        coded(
+            "past-follow-up",
+            f"One curve's last time is {covered:g}, before {high:g}, so it is carried forward "
+            "unchanged. If it is known to hold that long, add that time to it.",
+        )
     ]
 
 
@@ -85,9 +103,12 @@ def taken_as_independent(first: object, second: object) -> list[str]:
     if not (isinstance(first, OwnCurve) and first.shares_units(second)):
         return []
     return [
-        "The two curves rest on some of the same subjects or clusters, as adjusted ones always "
-        "do, but are taken to be independent, so the standard errors and p-values are wrong. Use "
-        "compare, or paired=True if both rest on all the same ones."
+        coded(
+            "dependent-curves",
+            "The two curves rest on some of the same subjects or clusters, as adjusted ones always "
+            "do, but are taken to be independent, so the standard errors and p-values are wrong. "
+            "Use compare, or paired=True if both rest on all the same ones.",
+        )
     ]
 
 
@@ -96,18 +117,27 @@ def of_checks(draws: int, markov: float, missing_fit: float) -> list[str]:
     warnings = []
     if draws < FEWEST_DRAWS:
         warnings.append(
-            f"With {draws} draws no resampling test can reject at the 5% level, "
-            "and there are no simultaneous bands. Use 1,000 draws or more."
+            coded(
+                "few-draws",
+                f"With {draws} draws no resampling test can reject at the 5% level, "
+                "and there are no simultaneous bands. Use 1,000 draws or more.",
+            )
         )
     if markov <= ALPHA:
         warnings.append(
-            "These curves rest on the Markov assumption, and its test rejects it, so they may "
-            "be biased. Use the landmark estimator (--landmark, with --from)."
+            coded(
+                "not-markov",
+                "These curves rest on the Markov assumption, and its test rejects it, so they may "
+                "be biased. Use the landmark estimator (--landmark, with --from).",
+            )
         )
     if missing_fit <= ALPHA:
         warnings.append(
-            "The model for unknown absorbing states fits poorly, so the curves may be biased. "
-            "Add covariates to it, or transform those that it has."
+            coded(
+                "missing-misfit",
+                "The model for unknown absorbing states fits poorly, so the curves may be biased. "
+                "Add covariates to it, or transform those that it has.",
+            )
         )
     return warnings
 
@@ -117,6 +147,9 @@ def _no_events(groups: Sequence[GroupFit], low: float, high: float) -> list[str]
     if any(((low <= times) & (times <= high)).any() for times in events):
         return []
     return [
-        f"There are no events between {low:g} and {high:g}, so the curves are flat there and "
-        f"the tests compare only their values at {low:g}."
+        coded(
+            "no-events",
+            f"There are no events between {low:g} and {high:g}, so the curves are flat there and "
+            f"the tests compare only their values at {low:g}.",
+        )
     ]

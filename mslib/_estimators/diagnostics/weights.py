@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..._base.errors import listing, quote
+from ..._base.errors import coded, listing, quote
 from ..fit import GroupFit
 from ..propensity import OVERLAP
 from ..sample import Sample
@@ -34,8 +34,12 @@ def _counts_as_weights(sample: Sample) -> list[str]:
     if weights.max() <= 1 or (weights % 1).any():
         return []
     return [
-        f"The weights in {quote(name)} look like counts. If a row stands for that many subjects, "
-        "the standard errors are too large: give the column as frequency, not as weights."
+        coded(
+            "counts-as-weights",
+            f"The weights in {quote(name)} look like counts. If a row stands for that many "
+            "subjects, the standard errors are too large: give the column as frequency, not as "
+            "weights.",
+        )
     ]
 
 
@@ -55,8 +59,15 @@ def _uneven(group: GroupFit) -> list[str]:
         "errors are then too small, and the tests reject a true null too often."
     )
     if sample.propensity is None:
-        return [f"Uneven weights give {finding} Check the largest weights."]
-    return [f"The groups overlap poorly: adjustment gives {finding} {_remedy(sample)}"]
+        return [
+            coded("uneven-weights", f"Uneven weights give {finding} Check the largest weights.")
+        ]
+    return [
+        coded(
+            "poor-overlap",
+            f"The groups overlap poorly: adjustment gives {finding} {_remedy(sample)}",
+        )
+    ]
 
 
 def _imbalance(sample: Sample) -> list[str]:
@@ -66,9 +77,13 @@ def _imbalance(sample: Sample) -> list[str]:
     if after.iloc[0] <= _IMBALANCE:
         return []
     return [
-        f"After adjustment the groups still differ in {listing(after.index[after > _IMBALANCE])} "
-        f"(a standardised difference of up to {after.iloc[0]:.2f}, where {_IMBALANCE} is the usual "
-        f"limit), so some confounding remains. {_remedy(sample)}"
+        coded(
+            "imbalance",
+            "After adjustment the groups still differ in "
+            f"{listing(after.index[after > _IMBALANCE])} (a standardised difference of up to "
+            f"{after.iloc[0]:.2f}, where {_IMBALANCE} is the usual limit), so some confounding "
+            f"remains. {_remedy(sample)}",
+        )
     ]
 
 

@@ -201,7 +201,10 @@ def _other_spellings(labels: Labels, absent: set[str], match_case: bool) -> Any:
         never = f"The condition has {quote(word)}, which {labels.name} never holds"
         close = len(known) <= _FEW_LABELS and difflib.get_close_matches(key(word), known, 1, 0.8)
         if close or as_number(word) in numbers:
-            table.warn(f"{never}, though it holds something like it. Check the spelling.")
+            table.warn(
+                "unmatched-label",
+                f"{never}, though it holds something like it. Check the spelling.",
+            )
         else:
             table.notes.append(f"{never}.")
     return keys.isin(wanted).to_numpy()

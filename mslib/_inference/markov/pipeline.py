@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..._base.choices import ClusterTarget
 from ..._base.clock import Floats, Ints
-from ..._base.errors import DataError, warn
+from ..._base.errors import DataError, warn, without_code
 from ..._data.histories import Histories, records_of
 from ..._data.stays import NO_TRANSITION
 from ..._engine.grid import checked_times
@@ -36,7 +37,7 @@ def markov_test(
     *,
     times: ArrayLike | None = None,
     cluster: str | None = None,
-    cluster_target: str = "all",
+    cluster_target: ClusterTarget = "all",
     weights: str | None = None,
     strata: str | None = None,
     draws: int | str = 1000,
@@ -138,7 +139,9 @@ def markov_test(
     for warning in warnings:
         warn(warning)
     transient = int((~stays.absorbing).sum())
-    conclusion = warnings[0] if warnings else conclude(p_value, bool(moves), transient)
+    conclusion = (
+        without_code(warnings[0]) if warnings else conclude(p_value, bool(moves), transient)
+    )
     n, every = int(np.count_nonzero(sample.chosen)), (*records.warnings, *warnings)
     return MarkovTest(p_value, table, z, conclusion, n, resampling.draws, resampling.seed, every)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..._base.errors import Warns
 from ..._base.text import Printed, format_p, p_equals
 
 _FORMAT = 1
@@ -14,7 +15,7 @@ _LEVEL = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MarkovTest(Printed):
+class MarkovTest(Printed, Warns):
     """The result of `markov_test`.
 
     Attributes
@@ -56,6 +57,7 @@ class MarkovTest(Printed):
             "transitions": self.table.reset_index().to_dict("records"),
             "conclusion": self.conclusion,
             "warnings": list(self.warnings),
+            "warning_codes": list(self.warning_codes),
         }
 
     def _printed(self) -> list[str | pd.DataFrame]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from ..._base.choices import Method
 from ..._engine.resampling import Resampling
 from ..._estimators.event_counts import EventCounts
 from ..._estimators.fit import GroupFit
@@ -21,7 +22,7 @@ NULLS: dict[str, Callable[[GroupDifferences, Resampling], Evidence]] = {
 }
 
 
-def choose(method: str, groups: Sequence[GroupFit], counts: EventCounts) -> tuple[str, str]:
+def choose(method: Method, groups: Sequence[GroupFit], counts: EventCounts) -> tuple[Method, str]:
     """Give the method to run, and the reason as a sentence."""
     if method != AUTO:
         return method, "This method was asked for."

@@ -18,19 +18,16 @@ from ..._engine.kernels.bootstrap import CERTAIN, POOLED_START, NullModel, add_g
 from ..._engine.kernels.norms import accumulate, sum_changes
 from ..._engine.kernels.program import Program
 from ..._engine.kernels.risk import ANY_STATE
-from ..._engine.limits import effective_size
 from ..._engine.resampling import Resampling
 from ..._engine.weighting import Weighting
 from ..._estimators.fit import Fit, GroupFit
-from ..._estimators.outcome import RANKING, UTILITIES
+from ..._estimators.outcome import RANKING
 from ..._estimators.sample import Cell, Sample
 from ..differences import GroupDifferences
 from ..evidence import KS, LINEAR, NEGLIGIBLE, Evidence, all_pairs, from_norms
+from .widening import widening
 
 _BLOCK = 32
-# The number of events at which a group's own dispersion counts as much as everyone's, and the
-# excess of variance that is put down to chance.
-_CREDIBLE_EVENTS, _BY_CHANCE = 2.0, 1.1
 
 
 def obstacle(groups: Sequence[GroupFit]) -> str | None:
@@ -89,52 +86,11 @@ def bootstrap_null(differences: GroupDifferences, resampling: Resampling) -> Evi
     resampling.run(worker, _BLOCK, cost, memory=8 * _BLOCK * points * (len(pairs) + 1))
     drawn = from_norms(norms)
     drawn[drawn[..., KS] <= NEGLIGIBLE * drawn[..., KS].max()] = 0.0
-    drawn *= _widening(differences, areas)
+    drawn *= widening(differences, areas)
     every = np.concatenate([differences.statistics.pairs[None], drawn])
     # The observed row counts towards the covariance, so that it is exchangeable with the others.
     covariance = np.einsum("ra,rb->ab", every[..., LINEAR], every[..., LINEAR]) / len(every)
     return Evidence(differences.statistics.scores(every, covariance))
-
-
-def _widening(differences: GroupDifferences, areas: Floats) -> Floats:
-    """Give the factors (pairs, tests) by which the draws fall short of the data's variation.
-
-    Equal curves fix the variance at each time, but not how long the same subjects stay in a state.
-    If they stay longer than in the pooled Markov process (through frailty, or in one group), an
-    area varies more than the draws do. That shows in its *dispersion*, its variance over p (1 - p)
-    with p the area as a proportion, which hardly depends on how many events a group happened to
-    have. Z is widened to match it. Q1 lies between an area and a value at one time, and gets the
-    root of that factor. If instead subjects move in and out faster, the curve is rougher than the
-    draws, and its supremum larger: by about a tenth when the dispersion is a third.
-    """
-    outcome, process = differences.outcome, differences.process
-    assert outcome is not None
-    if outcome.kind == RANKING:
-        outcome = replace(outcome, kind=UTILITIES)
-        process = outcome.process(differences.groups, process.grid, differences.over_time)
-    total, span = differences.total_weight, outcome.greatest - outcome.least
-    own, covariance = process.areas()
-    p, drawn = ((x / total - outcome.least) / span for x in (own, areas))
-    p, pooled, variance = np.clip(p, 0, 1), np.clip(drawn.mean(), 0, 1), drawn.var(axis=0)
-    first, second = np.array(all_pairs(len(p))).T
-    if variance.min() <= NEGLIGIBLE**2:
-        return np.ones((len(first), 3))
-    error = np.sqrt(np.diag(covariance)) / (total * span)
-    sizes = effective_size(p, error, np.zeros(len(p)))
-    counts = np.maximum(sizes * np.minimum(p, 1 - p) - 1, 0.0)  # one event shows no dispersion
-    ratios = pooled * (1 - pooled) / variance / np.maximum(sizes, 1.0)
-    common = (counts @ ratios + _CREDIBLE_EVENTS) / (counts.sum() + _CREDIBLE_EVENTS)
-    shown = variance * (counts * ratios + _CREDIBLE_EVENTS * common) / (counts + _CREDIBLE_EVENTS)
-    cautious = shown * (
-        1 + 2 / (counts + _CREDIBLE_EVENTS)
-    )  # as t allows for an estimated variance
-    excess, widened = (
-        (x[first] + x[second]) / (variance[first] + variance[second]) for x in (shown, cautious)
-    )
-    spread = np.where(excess > _BY_CHANCE, np.sqrt(widened), 1.0)
-    # Pooled strata lower the dispersion without making the curve rough.
-    rough = (excess < _BY_CHANCE**-2) & ~differences.groups[0].sample.strata.pooled.any()
-    return np.column_stack([spread, np.sqrt(spread), np.where(rough, excess**-0.1, 1.0)])
 
 
 def _varies_within_groups(sample: Sample) -> bool:

@@ -14,7 +14,7 @@ from ..._base.labels import plain
 from ..._engine.kernels.permutation import Clocks, Problem, Summaries, summarise
 from ..._engine.kernels.risk import Rows, on_own_clock
 from ..._engine.resampling import Resampling
-from ..._engine.weighting import joined_points
+from ..._engine.weighting import on_grid
 from ..._estimators.fit import Fit
 from ..._estimators.groups import LEFT_OUT
 from ..._estimators.missing import gather_cases
@@ -167,9 +167,7 @@ def _on_clocks(
     for first, last in pairwise([0, *sizes.cumsum()]):
         part = Rows._make(column[first:last] for column in rows)
         kept, own = on_own_clock(part, sample.n_times, sample.origin)
-        reached = np.arange(len(grid)) if in_full else grid_index.searchsorted(kept)
-        points = joined_points(len(grid), reached)
-        time_indices = kept.searchsorted(grid_index[points], "right") - 1
+        points, (time_indices,) = on_grid(grid_index, [kept], in_full)
         blocks.append(
             (kept, kept.searchsorted([sample.origin]), points, time_indices, own.start, own.stop)
         )

@@ -55,6 +55,8 @@ def _api() -> str:
             kind, options = (
                 ("class", "   :members:\n") if inspect.isclass(value) else ("function", "")
             )
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                options += "   :inherited-members:\n"
             lines.append(f"\n```{{eval-rst}}\n.. auto{kind}:: mslib.{name}\n{options}```\n")
     return "\n".join(lines)
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._base.choices import CensorAt
 from ..._base.errors import DataError, DataWarning
 from ..._data.histories import Histories, histories_of, records_of
 from ..._plots.numbers import number
@@ -17,7 +18,7 @@ from ..._plots.subject import Subject
 from ..settings import Settings
 
 #: Where follow-up for one event ends before follow-up for another, the two values of `censor_at`.
-RULES = {
+RULES: dict[CensorAt, str] = {
     "first": "Censored when follow-up for any event ends",
     "last": "Held event-free until all follow-up ends",
 }
@@ -37,7 +38,7 @@ class Alternatives:
         result, changes, refused = subject.result, {}, {}
         candidates, histories = list(_candidates(settings, subject)), result.arguments["histories"]
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            if any("censor_at" in warning for warning in histories.warnings):
+            if "unequal-follow-up" in histories.warning_codes:
                 try:
                     candidates.append(_other_rule(settings, histories))
                 except DataError as error:

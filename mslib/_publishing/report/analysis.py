@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from ... import display
 from ..._base.clock import Floats
-from ..._base.errors import DataError, DataWarning, nearest, quote
+from ..._base.errors import DataError, DataWarning, Warns, nearest, quote
 from ..._data.histories import Histories
 from ..._inference.compare import compare
 from ..._inference.result import Comparison
@@ -65,7 +65,7 @@ _RESULTS = (
 _FURTHER = "further_curves"
 
 
-class Analysis:
+class Analysis(Warns):
     """A comparison written up: the prose, tables and figures that a report is made of.
 
     The analysis notebook makes the results and the figures, and hands them to `use` and `show`.

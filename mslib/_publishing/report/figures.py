@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from typing import Any
+from typing import Any, cast
 
 from matplotlib.figure import Figure
 
+from ..._base.choices import PlotKind
 from ..._estimators.diagnostics.p_values import FEWEST_DRAWS
 from ..._plots.comparison import applies
 from ..._plots.steps import shading_in
@@ -43,7 +44,9 @@ def draw(facts: Facts, name: str) -> Figure | None:
         return root_figure(facts.result.sample.histories.plot(**options))
     if name == "forest":
         return None if facts.subgroups is None else facts.subgroups.plot(**options)
-    return facts.result.plot(name, **options) if applies(facts.result, name) else None
+    return (
+        facts.result.plot(cast(PlotKind, name), **options) if applies(facts.result, name) else None
+    )
 
 
 def diagram(facts: Facts, _: Figure) -> Words:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from ..._base.choices import TestName
 from ..._base.labels import as_number
 from ..._engine.process import Pair
 from ..._inference.result import Comparison
@@ -12,7 +13,7 @@ from ..._plots.numbers import FLOOR, limits, number, rounded, stated
 from ...display import escape
 from .facts import Facts
 
-TEST_NAMES = {"linear": "linear", "l2": "L2", "ks": "Kolmogorov–Smirnov"}
+TEST_NAMES: dict[TestName, str] = {"linear": "linear", "l2": "L2", "ks": "Kolmogorov–Smirnov"}
 
 
 def joined(parts: Iterable[str], word: str = "and") -> str:
@@ -36,7 +37,7 @@ def bullets(items: Iterable[str]) -> str:
     return "\n".join(f"- {escape(item)}" for item in items)
 
 
-def p_of(result: Comparison, test: str = "combined") -> str:
+def p_of(result: Comparison, test: TestName = "combined") -> str:
     """Write "p = 0.048" for one of a comparison's tests."""
     return stated(result.written_p(test, floor=FLOOR))
 

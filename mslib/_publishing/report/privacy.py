@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..._base.errors import quote
+from ..._base.errors import code_of, coded, quote
 from ..._data.histories import Histories, records_of
 from ..._data.records import STANDARD_COLUMNS
 
@@ -25,7 +25,11 @@ def without_cells(
     for message in messages:
         opening = next(filter(message.startswith, private), None)
         if opening and "--match-case" in message:
-            kept.append(f"{opening}values that differ only in case or spaces are read as one.")
+            plain, code = (
+                f"{opening}values that differ only in case or spaces are read as one.",
+                code_of(message),
+            )
+            kept.append(coded(code, plain) if code else plain)
         else:
             kept.append(message)
     return tuple(dict.fromkeys(kept))

@@ -6,9 +6,8 @@ import pandas as pd
 
 from ..._data.histories import records_of
 from ..._estimators.estimate import estimate
+from ..._estimators.pseudo import PSEUDO_OPTIONS
 from .facts import Facts
-
-_DESIGN = ("from_state", "s", "landmark", "missing", "weights", "frequency")
 
 
 def pseudo_table(facts: Facts) -> pd.DataFrame:
@@ -17,7 +16,7 @@ def pseudo_table(facts: Facts) -> pd.DataFrame:
     It is neither adjusted nor stratified, since covariates belong in the regression.
     """
     result, analysed = facts.result, facts.result.sample.histories
-    fit = estimate(analysed, **{name: result.arguments[name] for name in _DESIGN})
+    fit = estimate(analysed, **{name: result.arguments[name] for name in PSEUDO_OPTIONS})
     times = fit.pseudo_time_in_state(facts.horizon) / facts.look.scale
     times.columns = pd.Index([facts.look.in_unit(f"time in {state}") for state in times.columns])
     codes, labels = records_of(analysed).per_subject(str(result.by), "group")

@@ -9,6 +9,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from ..._base.choices import TestName
 from ..._base.clock import Floats
 from ..._base.spelling import counted
 from ..._estimators.diagnostics.p_values import ALPHA
@@ -253,7 +254,7 @@ def _effects(facts: Facts, areas: pd.DataFrame) -> str:
 
 def _other_rule(facts: Facts) -> str:
     """Give the result under the other rule, where one event's follow-up ends before another's."""
-    if not any("censor_at" in warning for warning in facts.histories.warnings):
+    if "unequal-follow-up" not in facts.histories.warning_codes:
         return ""
     for rule, name in RULES.items():
         if (other := facts.sensitivity.get(name)) is not None:
@@ -290,7 +291,7 @@ def _pairs(facts: Facts) -> str:
     return opening + (joined(found) if found else "no pair differs at the 5% level") + "."
 
 
-def _tests(facts: Facts, names: list[str]) -> str:
+def _tests(facts: Facts, names: list[TestName]) -> str:
     return joined(f"the {TEST_NAMES[t]} test ({phrases.p_of(facts.result, t)})" for t in names)
 
 

@@ -1,13 +1,24 @@
-"""The lines with which a printed comparison says what was compared."""
+"""A comparison as it is printed."""
 
 from __future__ import annotations
 
-from .._base.errors import quote
-from .._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
-from .._estimators.propensity import EVERYONE, OVERLAP
-from .._estimators.sample import Sample
-from .._estimators.units import LEVERAGE
-from .differences import GroupDifferences
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from ..._base.errors import quote
+from ..._base.text import format_number, with_p
+from ..._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
+from ..._estimators.propensity import EVERYONE, OVERLAP
+from ..._estimators.sample import Sample
+from ..._estimators.units import LEVERAGE
+from ..differences import GroupDifferences
+from ..evidence import LINEAR, TESTS
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+
 
 DRAWS = {
     "multiplier": "multiplier draws",
@@ -20,6 +31,44 @@ AREAS = {
     RANKING: "Restricted mean time in favour",
 }
 WEIGHTED_AREA = "Weighted area between the curves"
+
+
+def printed(
+    result: Comparison, differences: GroupDifferences, left_out: Mapping[Hashable, int]
+) -> list[str | pd.DataFrame]:
+    """Give the lines and tables of a printed comparison."""
+    sizes = [f"{group} (n = {n:,})" for group, n in zip(result.groups, result.n, strict=True)]
+    others = [f"{group} (n = {n:,})" for group, n in left_out.items()]
+    two, (low, high) = len(sizes) == 2, result.interval
+    table = result.table.assign(p_value=[result.written_p(test) for test in TESTS])
+    lines: list[str | pd.DataFrame] = [
+        *describe_curves(differences),
+        f"Groups: {(' minus ' if two else ', ').join(sizes)}",
+        *([f"Not compared: {', '.join(others)}"] if others else []),
+        f"Interval: {low:g} to {high:g}; weight: {result.weight}; "
+        f"{result.draws:,} {DRAWS[result.method]}, seed {result.seed}",
+        f"Method: {result.method}. {result.method_reason}",
+        table if two else table.drop(columns="std_error"),
+    ]
+    if not two:
+        lines += [f"{test}: {name}" for test, name in result.statistic_names.items()]
+    lines.append(f"Combined test: {with_p(result.written_p())}")
+    if two:
+        lower, upper = map(format_number, result.area_interval())
+        area = format_number(differences.statistics.overall[LINEAR])
+        name = AREAS[result.outcome] if result.weight == "constant" else WEIGHTED_AREA
+        lines.append(f"{name}: {area} (95% confidence interval {lower} to {upper})")
+    else:
+        pairwise = result.pairwise
+        written = {
+            column: [
+                result.written_p(t, pair=pair, adjusted=adjusted) for *pair, t in pairwise.index
+            ]
+            for column, adjusted in (("p_value", False), ("p_adjusted", True))
+        }
+        lines.append(pairwise.assign(**written))
+    lines += [f"Note: {result.seed_note}"] if result.seed_note else []
+    return [*lines, *(f"Warning: {warning}" for warning in result.warnings)]
 
 
 def describe_curves(differences: GroupDifferences) -> list[str]:

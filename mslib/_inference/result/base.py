@@ -1,0 +1,203 @@
+"""What was compared: the part of a result that all the others read."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import pandas as pd
+
+from ..._base.errors import DataError, Warns, listing
+from ..._base.labels import as_list, find
+from ..._engine.process import Pair
+from ..._engine.resampling import Resampling
+from ..._estimators.fit import GroupFit
+from ..._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
+from ..._estimators.summary import SampleSummary
+from ..differences import GroupDifferences
+from ..evidence import Evidence, all_pairs, reported_pairs
+from ..weights import weight_name
+
+
+@dataclass(frozen=True)
+class TestSettings:
+    """What was asked, beyond what the estimates know. Users' estimates have no `by`."""
+
+    by: str | None
+    left_out: Mapping[Hashable, int]
+    method: str
+    reason: str
+    control: Hashable | None
+    resampling: Resampling
+    again: partial[Any] | None = None
+
+
+class Compared(Warns):
+    """The groups, the outcome and the design of a comparison."""
+
+    def __init__(
+        self,
+        settings: TestSettings,
+        estimates: Mapping[Hashable, Any],
+        differences: GroupDifferences,
+        evidence: Evidence,
+        warnings: Sequence[str],
+    ) -> None:
+        self._settings, self._estimates, self._differences = settings, estimates, differences
+        self._process, self._statistics = differences.process, differences.statistics
+        self._evidence, self._warnings = evidence, tuple(warnings)
+
+    @property
+    def groups(self) -> tuple[Hashable, ...]:
+        """The groups' labels. A difference is the earlier one minus the later."""
+        return tuple(self._estimates)
+
+    @property
+    def n(self) -> tuple[int, ...]:
+        """The number of subjects analysed in each group."""
+        return tuple(int(size) for size in self._statistics.sizes)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The times compared."""
+        return float(self._process.grid[0]), float(self._process.grid[-1])
+
+    @property
+    def estimates(self) -> dict[Hashable, Any]:
+        """Each group's `Estimate`, or the estimates given to `compare_estimates`."""
+        return dict(self._estimates)
+
+    @property
+    def by(self) -> str | None:
+        """The column that holds the groups."""
+        return self._settings.by
+
+    @property
+    def from_state(self) -> Hashable | None:
+        """The state at the start of the curves, or None for occupation probabilities."""
+        return self.design.get("from_state")
+
+    @property
+    def to_states(self) -> tuple[Hashable, ...]:
+        """The states whose probabilities were added, given utilities or ranked."""
+        return tuple(self.design.get("to_states", ()))
+
+    @property
+    def outcome(self) -> str:
+        """What was compared: "probability", "utilities" or "ranking"."""
+        return self.design.get("outcome", PROBABILITY)
+
+    @property
+    def utilities(self) -> dict[Hashable, float] | None:
+        """The utilities that were given, or None. States that were left out count zero."""
+        return self.design.get("utilities")
+
+    @property
+    def ranking(self) -> tuple[Hashable, ...] | None:
+        """The states in order, best first, or None unless a `Ranking` was compared."""
+        return self.to_states if self.outcome == RANKING else None
+
+    @property
+    def balance(self) -> pd.DataFrame | None:
+        """Each covariate's standardised difference `before` and `after` adjustment, or None.
+
+        It is the first group's mean less the second's, over their pooled standard deviation before
+        adjustment. With three or more groups it is that of the pair in which it is largest.
+        """
+        propensity = self._differences.propensity
+        return propensity.balance.copy() if propensity else None
+
+    @property
+    def propensities(self) -> pd.DataFrame | None:
+        """Each adjusted subject's `group`, final `weight`, and chance of each group; or None."""
+        if (propensity := self._differences.propensity) is None:
+            return None
+        sample, chosen = self._fits[0].sample, self._fits[0].sample.chosen
+        chances = zip(self.groups, propensity.chances.T, strict=True)
+        columns = {
+            "group": pd.Series(self.groups).array.take(sample.group[chosen]),
+            "weight": sample.weight[chosen],
+            **{f"propensity_{label}": own for label, own in chances},
+        }
+        return pd.DataFrame(columns, index=sample.stays.ids[chosen].rename("id"))
+
+    @property
+    def control(self) -> Hashable | None:
+        """The group that each of the others is compared with, if one was chosen."""
+        return self._settings.control
+
+    @property
+    def pairs(self) -> tuple[tuple[Hashable, Hashable], ...]:
+        """The pairs of groups that are reported: all, or those that hold the control."""
+        return tuple((self.groups[a], self.groups[b]) for a, b in self._reported_places())
+
+    @property
+    def design(self) -> dict[str, Any]:
+        """The options that define the curves, as in `to_dict`; empty for your own curves."""
+        if not self._differences.groups:
+            return {}
+        first, outcome = self._fits[0], self._outcome
+        design, missing = first.sample.design, first.missing
+        start = {"from_state": self._estimates[self.groups[0]].from_state, "s": float(design.s)}
+        states = [first.sample.stays.states[code] for code in outcome.states]
+        utilities = dict(zip(states, outcome.utility[outcome.states].tolist(), strict=True))
+        return {
+            **start,
+            **vars(design) | start,
+            "to_states": states,
+            "outcome": outcome.kind,
+            "utilities": utilities if outcome.kind == UTILITIES else None,
+            "missing": None if missing is None else dict(vars(missing)),
+        }
+
+    @cached_property
+    def sample(self) -> SampleSummary:
+        """Who was analysed: their `histories`, and counts that a write-up needs."""
+        return SampleSummary(self._fits[0].sample)
+
+    @property
+    def weight(self) -> str:
+        """The tests' weight: "constant", "at_risk" or "function"."""
+        return weight_name(self._differences.weight)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Everything that puts the result in doubt."""
+        return self._warnings
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """What `compare` was given, by name, `histories` included; empty for your own curves."""
+        return dict(self._settings.again.keywords) if self._settings.again else {}
+
+    @property
+    def _fits(self) -> Sequence[GroupFit]:
+        """Each group's fit. All that needs the subjects comes through here."""
+        if not self._differences.groups:
+            raise DataError(
+                "Only compare knows the subjects and their states. For your own curves, "
+                "area_interval() gives the difference in area."
+            )
+        return self._differences.groups
+
+    @property
+    def _outcome(self) -> Outcome:
+        assert self._differences.outcome is not None
+        return self._differences.outcome
+
+    def _pair(self, pair: Sequence[Hashable] | None) -> Pair:
+        if pair is None and len(self.groups) == 2:
+            return 0, 1
+        chosen = [] if pair is None else [find(g, self.groups, "group") for g in as_list(pair)]
+        if not len(set(chosen)) == len(chosen) == 2:
+            raise DataError(f"Choose two of {listing(self.groups)} with pair=.")
+        return chosen[0], chosen[1]
+
+    def _reported_pairs(self) -> list[int]:
+        return reported_pairs(self.groups, self.control)
+
+    def _reported_places(self) -> list[Pair]:
+        pairs = all_pairs(len(self.groups))
+        return [pairs[place] for place in self._reported_pairs()]
