@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._base.choices import TestName
 from .._base.errors import DataError
 from .._plots.style import GREY, add_legend, group_pen, label_axes, new_figure
 from .._simulation.study import Study

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..._base.choices import TestName
 from ..._base.errors import DataError, quote
 from ..._inference.evidence import TESTS
 from ..._inference.result import Comparison
@@ -356,7 +357,7 @@ def _with_unit(facts: Facts, values: pd.DataFrame) -> pd.DataFrame:
     return values.assign(unit=facts.look.shown_unit) if facts.look.shown_unit else values
 
 
-def _heading(test: str) -> str:
+def _heading(test: TestName) -> str:
     return capital(TEST_NAMES[test])
 
 
