@@ -61,3 +61,17 @@ save_csv(with(mgus2, stays(id, 0, ifelse(pstat == 1, ptime, futime), "mgus", fir
 save_csv(with(diabetic, stays(seq_along(id), 0, time, "sighted",
                               ifelse(status == 1, "blind", "censored"),
                               data.frame(patient = id, trt, eye, laser, age, risk))), "diabetic")
+
+# A patient's state is the latest of their events. As in the package's vignette, a response on the
+# day of a transplant is put a day before it.
+with(myeloid, {
+  times <- cbind(response = ifelse(!is.na(txtime) & crtime == txtime, crtime - 1, crtime),
+                 transplant = txtime, relapse = rltime, death = ifelse(death == 1, futime, NA))
+  course <- function(i) {
+    ends <- sort(times[i, ])
+    if (!futime[i] %in% ends) ends <- c(ends, censored = futime[i])
+    stays(id[i], c(0, head(unname(ends), -1)), unname(ends), c("entry", head(names(ends), -1)),
+          names(ends), data.frame(arm = trt[i], sex = sex[i]))
+  }
+  save_csv(do.call(rbind, lapply(seq_along(id), course)), "myeloid")
+})

@@ -21,6 +21,7 @@ __all__ = [
     "diabetic",
     "icu",
     "mgus",
+    "myeloid",
     "path",
     "pregnancy",
     "rotterdam",
@@ -88,6 +89,21 @@ def rotterdam() -> Histories:
     1546
     """
     return Histories(pd.read_csv(path("rotterdam")), states=_ILLNESS_DEATH, unit="days")
+
+
+def myeloid() -> Histories:
+    """Load a simulated trial in acute myeloid leukaemia, which closely resembles a real one.
+
+    From the state entry, a patient's state is the latest of their events: response, transplant,
+    relapse or death. Time is in days from enrolment. The column ``arm`` is ``"A"`` or ``"B"``.
+
+    Examples
+    --------
+    >>> mslib.datasets.myeloid().n
+    646
+    """
+    states = ["entry", "response", "transplant", "relapse", "death"]
+    return Histories(pd.read_csv(path("myeloid")), states=states, unit="days")
 
 
 def icu() -> Histories:

@@ -34,6 +34,17 @@ def test_mgus_is_the_reference_with_nothing_hidden():
     pd.testing.assert_frame_equal(ours, expected)
 
 
+def test_myeloid_has_the_counts_of_the_vignette_of_survival():
+    frame = datasets.myeloid().to_frame()
+    assert frame.groupby("arm")["id"].nunique().to_dict() == {"A": 317, "B": 329}
+    assert frame.query("to_state == 'response'")["arm"].value_counts().to_dict() == {
+        "A": 206,
+        "B": 248,
+    }
+    moves = frame.value_counts(["from_state", "to_state"])
+    assert (moves["entry", "transplant"], moves["transplant", "response"]) == (106, 11)
+
+
 def test_hiding_touches_only_absorptions_and_follows_age_and_seed():
     full = datasets.mgus().to_frame()
     hidden = datasets.mgus(hide_states=True)
