@@ -4,7 +4,8 @@ The statistics stay in the notebooks. Use these in a chapter of your own that ta
 """
 
 from ._chapter import Chapter
+from ._moving import show_moving
 from ._rates import describe_size, plot_rates, show_rates
 from ._warnings import show_warnings
 
-__all__ = ["Chapter", "describe_size", "plot_rates", "show_rates", "show_warnings"]
+__all__ = ["Chapter", "describe_size", "plot_rates", "show_moving", "show_rates", "show_warnings"]
