@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import keyword
 import re
+import shlex
 import unicodedata
 from collections.abc import Hashable, Iterable
 
@@ -30,6 +32,19 @@ def respell(label: Hashable, choices: Iterable[Hashable], *, column: bool = Fals
     found = [choice for choice in options if choice == label]
     found = found or [choice for choice in options if key(choice) == key(label)]
     return found[0] if len(found) == 1 else label
+
+
+def in_condition(column: Hashable) -> str:
+    """Write a column's name as `where` takes it."""
+    name = str(column)
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+
+
+def where_option(condition: str, earlier: str | None = None) -> str:
+    """Write the option that asks for a condition besides any `earlier` one, safe in a shell."""
+    whole = f"({earlier}) and {condition}" if earlier else condition
+    quoted = shlex.quote(whole) if re.search(r'[`$"\\]|![^=]', whole) else f'"{whole}"'
+    return f"where= (--where {quoted})"
 
 
 def counted(count: int, noun: str) -> str:

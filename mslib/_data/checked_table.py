@@ -12,9 +12,14 @@ from numpy.typing import NDArray
 from .._base.clock import Flags, Ints
 from .._base.errors import DataError, coded, nearest, quote, warn
 from .._base.labels import plain
-from .._base.spelling import counted
+from .._base.spelling import counted, name_key
 
 LISTED = 10_000
+SUBJECT = re.compile(
+    r"(u|unique)?(subj|subject|pat|patient|pt|participant|person|individual|case|record|animal)"
+    r"(id|identifier|no|nr|num|number|code|key)|id(subj|subject|pat|patient)|subj|subject|patient"
+    r"|participant|person|pid|ptid|mrn|ident|identifier|idno|idnum"
+)
 
 
 class CheckedTable:
@@ -24,6 +29,8 @@ class CheckedTable:
     ----------
     id : label or None
         The column that names the subject; None if each row is one.
+    numbered : bool
+        Whether that column only counts the subjects, since the user named none.
     notes : list of str
         How the table was read, and each rule that was applied.
     warnings : list of str
@@ -37,6 +44,7 @@ class CheckedTable:
     ) -> None:
         self.frame = frame
         self.id = ids
+        self.numbered = False
         self.notes = list(notes)
         self.warnings: list[str] = []
         self.faulty: Flags = np.zeros(len(frame), dtype=bool)
@@ -61,6 +69,19 @@ class CheckedTable:
         if self.id is None:
             return np.arange(len(self.frame))
         return pd.factorize(self.frame[self.id])[0]
+
+    @property
+    def named_by(self) -> Hashable | None:
+        """The column by which messages name a subject: the id, or else one that looks like it."""
+        if self.id is not None and not self.numbered:
+            return self.id
+        count = len(self.frame) if self.id is None else self.frame[self.id].nunique()
+        for name, column in self.frame.items():
+            key = name_key(name)
+            alike = name != self.id and (SUBJECT.fullmatch(key) or key.endswith(("id", "barcode")))
+            if alike and not column.hasnans and column.astype(str).nunique() == count:
+                return name
+        return self.id
 
     def note(self, rows: Flags, rule: str) -> None:
         """Record a rule with the number of subjects it touched, if it touched any."""
@@ -124,8 +145,8 @@ class CheckedTable:
     def _locate_problems(self) -> None:
         if not self._reported:
             return
-        rows = self.frame.index.to_list()
-        ids = [None] * len(rows) if self.id is None else self.frame[self.id].to_list()
+        rows, name = self.frame.index.to_list(), self.named_by
+        ids = [None] * len(rows) if name is None else self.frame[name].to_list()
         self.problems += [
             ("" if pd.isna(ids[i]) or ids[i] == "" else f"subject {plain(ids[i])}, ")
             + f"row {rows[i]}: {text}"

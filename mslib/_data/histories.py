@@ -18,8 +18,8 @@ from .._base.labels import as_list, plain
 from .checks import check_stays
 from .crossing import crossed_name
 from .frames import as_frame
-from .querying import why_empty
-from .records import STANDARD_COLUMNS, Records
+from .querying import as_numbers, why_empty
+from .records import STANDARD_COLUMNS, Provenance, Records
 from .stays import NO_TRANSITION
 
 if TYPE_CHECKING:
@@ -102,7 +102,9 @@ class Histories(Warns):
         )
         aliases = {name: role for role, name in given.items() if name not in (role, None)}
         notes = (*as_list(notes), *renamed)
-        self._records = Records(frame, stays, aliases, ends[0], notes, tuple(warnings), unit)
+        self._records = Records(
+            frame, stays, aliases, ends[0], notes, tuple(warnings), unit, provenance=Provenance(id)
+        )
         for warning in warnings:
             warn(warning)
 
@@ -212,8 +214,10 @@ class Histories(Warns):
 
     def query(self, expr: str) -> Histories:
         """Select rows with a pandas query, such as ``"arm == 'Obs' and age < @limit"``."""
-        frame = self.to_frame()
+        frame = as_numbers(self.to_frame())
         own_names = {name: frame[role] for name, role in self._records.aliases.items()}
+        if (own_id := self._records.provenance.id) is not None and own_id not in frame:
+            own_names[str(own_id)] = frame["id"]
         try:
             chosen = frame.eval(expr, level=1, resolvers=[own_names])
         except (NameError, SyntaxError, TypeError, ValueError) as error:
@@ -340,8 +344,16 @@ def of_wide(
     histories = kind(
         stays.frame, states=stays.states, absorbing=stays.absorbing, notes=stays.notes, unit=unit
     )
-    histories._records = replace(histories._records, unobserved=stays.unobserved)
+    histories._records = replace(
+        histories._records, unobserved=stays.unobserved, provenance=Provenance(stays.id)
+    )
     return with_warnings(histories, stays.warnings)
+
+
+def with_provenance(histories: Histories, provenance: Provenance) -> Histories:
+    """Tell new histories what table they were read from."""
+    histories._records = replace(histories._records, provenance=provenance)
+    return histories
 
 
 def with_warnings(histories: Histories, warnings: Iterable[str]) -> Histories:

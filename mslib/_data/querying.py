@@ -1,4 +1,4 @@
-"""Say why a pandas query selects nothing."""
+"""Prepare a table for a pandas query, and say why one selects nothing."""
 
 from __future__ import annotations
 
@@ -11,6 +11,15 @@ from .._base.labels import plain
 
 _NAME = re.compile(r"`([^`]+)`|(\w+)")
 _TEXT = re.compile(r"'([^']*)'|\"([^\"]*)\"")
+
+
+def as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+    """Turn numbered categories that have no order of their own into numbers, for < and >."""
+    for name, dtype in frame.dtypes.items():
+        unordered = isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered
+        if unordered and frame[name].cat.categories.dtype.kind in "iuf":
+            frame[name] = frame[name].to_numpy()
+    return frame
 
 
 def why_empty(query: str, frame: pd.DataFrame) -> str:

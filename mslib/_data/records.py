@@ -12,6 +12,7 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints
 from .._base.errors import DataError, nearest, quote
 from .._base.labels import encode, plain
+from .absent import advice_on_missing
 from .checked_table import CheckedTable
 from .crossing import crossed, crossed_columns
 from .stays import Stays
@@ -32,6 +33,19 @@ class LazyTable(Protocol):
         """Code a column as `Records.per_subject` does, or give None if that needs the table."""
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """What advice needs to know of the user's own table.
+
+    `id` is its column of ids, or None if the subjects were numbered. If `read` made the histories,
+    `columns` are all its columns and `where` is the condition that was applied.
+    """
+
+    id: Hashable | None = "id"
+    columns: tuple[Hashable, ...] | None = None
+    where: str | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     """A user's table under the standard column names, with its `stays`.
@@ -50,6 +64,7 @@ class Records:
     unit: str | None = None
     repeated_by: str | None = None
     unobserved: Unobserved | None = None
+    provenance: Provenance = Provenance()
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -60,6 +75,12 @@ class Records:
     def n(self) -> int:
         """The number of subjects."""
         return len(self.stays.ids)
+
+    def problems(self) -> CheckedTable:
+        """Start a list of problems in the table's rows."""
+        table = CheckedTable(self.frame, "id")
+        table.numbered = self.provenance.id is None
+        return table
 
     def select(self, keep: Flags) -> Records:
         """Keep some of the stays."""
@@ -72,7 +93,7 @@ class Records:
             return self
         codes, labels = self.per_subject(name, "frequency")
         counts = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)[codes]
-        problems = CheckedTable(self.frame, "id")
+        problems = self.problems()
         problems.report(
             ~(np.isfinite(counts) & (counts >= 0) & (counts == np.round(counts))),
             lambda subject: (
@@ -108,15 +129,12 @@ class Records:
         if not isinstance(self.table, pd.DataFrame) and (coded := self.table.per_subject(name)):
             return coded
         codes, labels = encode(self.column(name, role))
-        stays, problems = self.stays, CheckedTable(self.frame, "id")
+        stays, problems = self.stays, self.problems()
         codes = codes[stays.row]
         first = codes[stays.first][stays.subject]
         matters = True if needed is None else needed[stays.subject]
-        problems.report(
-            matters & (codes < 0),
-            (f"its {role} ({name}) is missing. Fill it in on every row, or leave the subject out."),
-            stays.row,
-        )
+        if (empty := matters & (codes < 0)).any():
+            self._report_empty(problems, name, role, empty)
         problems.report(
             matters & (codes != first) & (codes >= 0) & (first >= 0),
             lambda stay: (
@@ -129,11 +147,28 @@ class Records:
         problems.raise_problems()
         return codes[stays.first], labels
 
+    def _report_empty(self, problems: CheckedTable, name: str, role: str, empty: Flags) -> None:
+        """Report the stays that lack a value, with advice once for the subjects who have none."""
+        stays, missing = self.stays, f"its {role} ({name}) is missing"
+        lacking = np.bincount(stays.subject, ~empty) == 0
+        wholly = lacking[stays.subject]
+        problems.report(
+            empty & ~wholly, f"{missing} in this row. Repeat it on every row.", stays.row
+        )
+        if lacking.any():
+            advice = f"{missing}. {advice_on_missing(self, name, lacking)}"
+            earliest = stays.row[wholly].min()
+            problems.report(
+                wholly,
+                lambda stay: advice if stays.row[stay] == earliest else f"{missing}.",
+                stays.row,
+            )
+
     def case_weights(self, name: str, needed: Flags) -> Floats:
         """Give each subject's case weight."""
         codes, labels = self.per_subject(name, "weight", needed)
         values = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)[codes]
-        problems = CheckedTable(self.frame, "id")
+        problems = self.problems()
         problems.report(
             needed & ~(np.isfinite(values) & (values >= 0)),
             lambda subject: (

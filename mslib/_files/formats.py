@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import gzip
 import io
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from .._base.errors import DataError, nearest, quote
 from .._data.frames import from_arrow
@@ -52,6 +54,7 @@ def open_table(path: Path, options: FileOptions) -> Table:
         ) from error
     if options.sheet is not None and kind not in ("a workbook", "an R file"):
         raise DataError(f"sheet is given, but {quote(path.name)} is {kind} and has no sheets.")
+    table.typed = kind not in ("a workbook", "text", "compressed text")
     return table
 
 
@@ -99,7 +102,13 @@ def _read_parquet(data: bytes, options: FileOptions) -> Table:
     check_size("The file holds", cells, MAX_CELLS, "cells")
     table = file.read()
     unnamed = [name for name in table.column_names if name.startswith("__index_level_")]
-    return _numbered(from_arrow(table.drop_columns(unnamed)))
+    frame = from_arrow(table.drop_columns(unnamed))
+    # Arrow brings back categories of text alone. The schema that was saved has the others too.
+    if saved := (file.metadata.metadata or {}).get(b"ARROW:schema"):
+        schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(saved)))
+        coded = {field.name for field in schema if pa.types.is_dictionary(field.type)}
+        frame = frame.astype(dict.fromkeys(coded.intersection(frame.columns), "category"))
+    return _numbered(frame)
 
 
 def _read_with_odd_dates(read: Callable[..., Any], notes: list[str]) -> tuple[pd.DataFrame, Any]:

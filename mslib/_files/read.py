@@ -17,10 +17,12 @@ from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, encode
 from .._base.spelling import counted
 from .._data.frames import as_frame, is_table
-from .._data.histories import Histories, with_warnings
+from .._data.histories import Histories, with_provenance, with_warnings
+from .._data.records import Provenance
 from .._data.wide import EventColumns, Rules, warn_of_rows_as_subjects
 from . import adtte, baseline_rows
 from .cells import clean_cells, warn_of_similar_ids, whole_numbers_as_integers
+from .declared import declared_kinds, numbered_categories, restore_categories
 from .formats import open_table
 from .layouts import DEFAULT_INITIAL, LAYOUTS, Columns
 from .log import end_baseline_rows
@@ -181,7 +183,10 @@ def read(
             initial="from_state" in plan.columns and initial is not None,
         )
         timing = Timing(plan.times, table.column(origin), unit, date_order)
+        kinds = declared_kinds(table)
         _clean(table, plan, timing, match_case)
+        categories = set(numbered_categories(table, kinds)) - {table.id, *plan.used}
+        provenance = Provenance(table.id, tuple(table.frame.columns), where)
         name = quote(Path(source).name) if isinstance(source, str | os.PathLike) else "the table"
         table.notes.insert(
             0, f"Read {counted(len(table.frame), 'row')} of {name} as {plan.description}."
@@ -196,6 +201,7 @@ def read(
         if is_adtte:
             adtte.keep_endpoints(table, endpoints, unit)
         convert_times(table, timing)
+        restore_categories(table, categories)
 
         if wide:
             events = request.events
@@ -203,7 +209,10 @@ def read(
                 events = adtte.one_row_a_subject(table, endpoints, final)
                 rules = replace(rules, usual_censor_at="first")
             first = DEFAULT_INITIAL if initial is None else initial
-            return from_subjects(table, first, events, list(final), plan.columns, rules, id == "id")
+            histories = from_subjects(
+                table, first, events, list(final), plan.columns, rules, id == "id"
+            )
+            return with_provenance(histories, provenance)
         options = StateOptions(
             rules.censored,
             None if states is None else as_list(states),
@@ -215,7 +224,7 @@ def read(
         )
         if table.id is None:
             _check_rows_are_subjects(table, plan.layout, plan.columns, said_so=not id)
-        return _from_rows(table, plan, options, has_baseline)
+        return with_provenance(_from_rows(table, plan, options, has_baseline), provenance)
 
 
 def _clean(table: Table, plan: Plan, timing: Timing, match_case: bool) -> None:

@@ -50,6 +50,8 @@ class Table(CheckedTable):
         The decimal mark, where it is known.
     point_by_default : bool
         Whether "1.234" is a decimal when nothing says otherwise, as in a comma-separated file.
+    typed : bool
+        Whether the file declares each column's type, as text files and workbooks do not.
     ends : pair
         The numbers of the first and last rows that hold anything.
     day : float or None
@@ -70,6 +72,7 @@ class Table(CheckedTable):
         super().__init__(frame.set_axis(_distinct_names(frame.columns), axis=1), notes=notes)
         self.decimal: str | None = None
         self.point_by_default = False
+        self.typed = True
         self.ends: tuple[Hashable, Hashable] = (None, None)
         self.day: float | None = None
         self.unit: str | None = None

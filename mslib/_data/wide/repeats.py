@@ -11,14 +11,9 @@ from pandas.api.types import infer_dtype
 
 from ..._base.errors import DataError, listing, quote
 from ..._base.labels import plain
-from ..._base.spelling import label_key, name_key
-from ..checked_table import CheckedTable
+from ..._base.spelling import in_condition, label_key, name_key, where_option
+from ..checked_table import SUBJECT, CheckedTable
 
-_SUBJECT = re.compile(
-    r"(u|unique)?(subj|subject|pat|patient|pt|participant|person|individual|case|record|animal)"
-    r"(id|identifier|no|nr|num|number|code|key)|id(subj|subject|pat|patient)|subj|subject|patient"
-    r"|participant|person|pid|ptid|mrn|ident|identifier|idno|idnum"
-)
 _CLUSTER = re.compile(r"pair|match|set|block|clust|site|cent|hosp|famil|litter|strat|house|ward")
 _ENDPOINT = re.compile(r"param|paramcd|paramn|parameter|parqual|etype|endpoint(name|type|code|cd)?")
 _ENDPOINTS = re.compile(r"[iro]?(os|pfs|dfs|efs|rfs|dss|mfs|ttp|ttf|dor)|.*(overall|free).surv.*")
@@ -59,7 +54,7 @@ def check_ids(table: CheckedTable, used: Collection[Hashable]) -> None:
 def warn_of_rows_as_subjects(table: CheckedTable, used: Collection[Hashable]) -> None:
     """Warn where each row is taken for a subject, and other columns suggest that it is not."""
     others = _others(table, used)
-    named = [name for name in others if _SUBJECT.fullmatch(name_key(name))]
+    named = [name for name in others if SUBJECT.fullmatch(name_key(name))]
     repeated = [name for name in named if others[name].dropna().duplicated().any()]
     # A number within a site may repeat, beside an identifier that does not.
     if any(not name_key(name).startswith("record") for name in named if name not in repeated):
@@ -96,8 +91,8 @@ def _others(table: CheckedTable, used: Collection[Hashable]) -> dict[Hashable, p
 
 def _keep_one(name: Hashable, column: pd.Series) -> str:
     values = [plain(value) for value in column.dropna().unique()]
-    written = name if str(name).isidentifier() else f"`{name}`"
-    return f'Keep one of {listing(values)} with where= (--where "{written} == {values[0]!r}").' + (
+    option = where_option(f"{in_condition(name)} == {values[0]!r}")
+    return f"Keep one of {listing(values)} with {option}." + (
         " Or name each event by its PARAMCD, as in death=OS." if name == "PARAMCD" else ""
     )
 

@@ -50,6 +50,7 @@ class WideStays(NamedTuple):
     notes: list[str]
     warnings: list[str]
     unobserved: Unobserved | None
+    id: Hashable | None
 
 
 def stays_from_wide(
@@ -113,7 +114,9 @@ def stays_from_wide(
     riders = frame.loc[:, ~frame.columns.isin([table.id, follow_up, *used])].iloc[subject]
     riders = riders.rename(columns={name: f"{name}_original" for name in stays.columns})
     stays = pd.concat([stays, riders], axis=1)
-    return WideStays(stays, states, list(absorbing), table.notes, table.warnings, unobserved)
+    return WideStays(
+        stays, states, list(absorbing), table.notes, table.warnings, unobserved, table.id
+    )
 
 
 def _check_arguments(
