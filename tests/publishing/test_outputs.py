@@ -1,17 +1,21 @@
 """A write that fails leaves everything as it was."""
 
+import csv
 import errno
+import io
 import os
 import stat
 import tempfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from mslib import DataError
 from mslib._cli import main
 from mslib._publishing.folders import writing
 from mslib._publishing.outputs import replace_files, staging
+from mslib._publishing.report import export
 
 
 def contents(folder):
@@ -91,3 +95,21 @@ def test_a_full_disk_leaves_no_settings_file_to_block_the_retry(tmp_path, monkey
     assert 'trial.yml" cannot be written: No space left' in capsys.readouterr().err
     assert contents(tmp_path) == {}
     assert main(command) == 0
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_no_cell_is_a_formula_wherever_a_spreadsheet_splits(separator):
+    texts = ["fine;=1+1;x", "a\t@b", "a\n=1", "a\r+b", 'a;"=1', "a; -b", " =1", "＝1", "a,=1"]
+    frame = pd.DataFrame({"id": 1, "=h": texts, "h;+x": pd.Categorical(texts), "x": -0.5})
+    text = export.csv(frame).decode("utf-8-sig")
+    cells = [x for row in csv.reader(io.StringIO(text, ""), delimiter=separator) for x in row]
+    assert {x for x in cells if x.lstrip().startswith(tuple("=+-@＝"))} <= {"-0.5"}
+    assert '"fine;\'=1+1;x"' in text
+    back = pd.read_csv(io.StringIO(text, ""))
+    assert [x.replace("'", "") for x in back["'=h"]] == texts
+    assert set(back["x"]) == {-0.5}
+
+
+def test_ordinary_text_is_exported_as_it_is():
+    frame = pd.DataFrame({"arm": ["Lev+5FU", "-1"], "x": [0.1, None]})
+    assert export.csv(frame).decode("utf-8-sig") == "arm,x\r\nLev+5FU,0.1\r\n-1,\r\n"

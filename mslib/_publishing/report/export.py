@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import io
 import json
+import re
 from collections.abc import Mapping
+from csv import QUOTE_NONNUMERIC
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +17,11 @@ from ..._base.errors import DataError, listing, quote
 from ..._base.labels import as_number
 
 _MANIFEST, _FORMAT = "exported.json", 1
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet that splits at semicolons or tabs honours no quote that follows a comma. So a cell
+# can start after any of those, or after a line break, even inside quoted text.
+_FORMULA_START = re.compile(
+    r'^(?= *[\t\r])|(?:^|(?<=[;\t\r\n]))(?=(?:[^\S\t\r\n]|")*[-=+@－＝＋＠])'
+)
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
     # In braces these cannot be read as options of the line break before them, or form ligatures.
@@ -36,15 +42,18 @@ _LATEX = str.maketrans(
 
 
 def csv(values: pd.DataFrame) -> bytes:
-    """Write numbers in full. A label that a spreadsheet would run gets a leading apostrophe."""
+    """Write numbers in full. Text that a spreadsheet would run gets an apostrophe before it."""
 
     def inert(cell: object) -> object:
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
-            return cell if as_number(cell) is not None else f"'{cell}"
+        if isinstance(cell, str) and as_number(cell) is None:
+            return _FORMULA_START.sub("'", cell)
         return cell
 
-    # The byte-order mark tells Excel that the text is UTF-8.
-    return values.map(inert).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+    safe = values.map(inert).rename(columns=inert)
+    text: str = safe.to_csv(index=False, lineterminator="\r\n")
+    if ";" in text or "\t" in text:
+        text = safe.to_csv(index=False, lineterminator="\r\n", quoting=QUOTE_NONNUMERIC)
+    return text.encode("utf-8-sig")  # The byte-order mark tells Excel that the text is UTF-8.
 
 
 def latex(shown: pd.DataFrame) -> bytes:
