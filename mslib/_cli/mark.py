@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 
 from .._base.errors import DataError, coded, quote, warn
+
+# What Jupyter, Git, editors and archivers leave beside a student's own file.
+_BY_PROGRAMS = re.compile(r"\.|~\$|__MACOSX$|.*~$|#.*#$|.*\.bak$")
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -14,7 +18,8 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         "mark",
         help="mark students' answer sheets against a course's key",
         description="Mark the answer sheets for the students' own trials. Each student gets a row: "
-        "the marks for each task, every wrong answer, and their report beside a model one.",
+        "the marks for each task, every wrong answer, and their report beside a model one. "
+        "A sheet is plain text of at most 32,000 bytes.",
     )
     parser.add_argument("key", type=Path, metavar="KEY", help="instructor/answer_key.csv")
     parser.add_argument(
@@ -45,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
     width = max(map(len, marks["file"]), default=0)
     for row in marks.to_dict("records"):
         total = f"{row['right']} of {row['out_of']}" if row["status"] == "marked" else row["status"]
-        print(f"{row['file']:{width}}  {total}")
+        note = f" ({row['note']})" if row["status"] == "marked" and row["note"] else ""
+        print(f"{row['file']:{width}}  {total}{note}")
     if arguments.output:
         replace_files({arguments.output: csv(marks)}, [])
         print(f"The marks in full are in {arguments.output}")
@@ -55,4 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    return sorted(file for file in path.rglob("[!.]*") if file.is_file())
+    return sorted(
+        file
+        for file in path.rglob("*")
+        if file.is_file() and not any(map(_BY_PROGRAMS.match, file.relative_to(path).parts))
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -20,23 +20,35 @@ from ..._data.histories import Histories
 from ..._inference.compare import compare
 from ..._simulation.model import Model
 from ..._simulation.scenario import simulate
-from .sheet import ARMS, EARLY, HORIZON, MOVES, TASKS, blank_sheet
+from .sheet import ARMS, EARLY, FORMAT, HORIZON, MOVES, TASKS, VERSION, blank_sheet
 
 # Not "null", which pandas would read from the key as a missing value.
 _KINDS = ["no effect", "plain", "crossing"]
 #: The key's column for the difference in mean time in each state.
 _AREAS = {"ill": "area", "healthy": "area_healthy", "dead": "area_dead"}
 _LEVEL = 0.05
+_LONGEST_NAME = 240  # bytes
 
 
 def file_names(students: Iterable[str]) -> list[str]:
     """Turn students' names into distinct names that are safe for files and spreadsheets."""
-    names = ["-".join(re.findall(r"[^\W_]+", student.casefold())) for student in students]
+    names = list(map(_file_name, students))
     if "" in names:
         raise DataError("Every line of the roster needs a letter or a digit.")
+    if long := [name for name in names if len(name.encode()) > _LONGEST_NAME]:
+        raise DataError(f"{listing(long)} is too long for a file's name. Give one name per line.")
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise DataError(f"The roster repeats {listing(repeated)}. Add an initial or a number.")
     return names
+
+
+def _file_name(student: str) -> str:
+    """Keep letters, digits and the marks on them, which in Thai or Hindi are vowels and tones."""
+    kept = " "
+    for character in unicodedata.normalize("NFC", student.casefold()):
+        is_mark = unicodedata.category(character).startswith("M") and kept[-1] != " "
+        kept += character if character.isalnum() or is_mark else " "
+    return "-".join(kept.split())
 
 
 def write_trials(names: Iterable[str], seed: int, folder: Path, key: Path) -> None:
@@ -52,7 +64,7 @@ def write_trials(names: Iterable[str], seed: int, folder: Path, key: Path) -> No
         trial.to_frame().to_csv(folder / f"{name}.csv", index=False)
         (folder / f"{name}.txt").write_text(blank_sheet(f"{name}.csv"), encoding="utf-8")
         rows.append({"file": f"{name}.csv", **truth, **_answers(trial, truth)})
-    pd.DataFrame(rows).to_csv(key, index=False, float_format="%.6g")
+    pd.DataFrame(rows).assign(**{FORMAT: VERSION}).to_csv(key, index=False, float_format="%.6g")
 
 
 def _generator(seed: int, label: str) -> np.random.Generator:

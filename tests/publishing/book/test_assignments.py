@@ -1,13 +1,18 @@
 """The students' own trials, their key, and the marking of their sheets."""
 
+import shutil
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mslib
+from mslib._base.text import with_p
 from mslib._cli import main
 from mslib._publishing.course.assignments import chance_findings, write_trials
-from mslib._publishing.course.sheet import QUESTIONS
+from mslib._publishing.course.marking import mark
+from mslib._publishing.course.sheet import LARGEST, QUESTIONS
 
 NAMES = [f"s{number}" for number in range(7)]
 
@@ -19,6 +24,7 @@ def course(tmp_path_factory):
     return folder
 
 
+@cache
 def solve(path):
     """Do the tasks by other routes than the key's."""
     rows, trial = pd.read_csv(path), mslib.read(path)
@@ -91,7 +97,12 @@ def test_one_command_marks_a_class(course, tmp_path, capsys):
     (sheets / "s1.txt").write_text(fill(course, "s1", **european), encoding="utf-16")
     (sheets / "s2.txt").write_text(fill(course, "s2", **slips))
     (sheets / "s3.txt").write_text(fill(course, "s3"))
-    (sheets / "s3 again.txt").write_text(fill(course, "s3"))
+    (sheets / "s3 again.txt").write_text(fill(course, "s3", area=9))
+    (sheets / "s0 (1).txt").write_text(fill(course, "s0"))
+    shutil.copy(course / "trials" / "s1.txt", sheets / "as handed out.txt")
+    for copy in (".ipynb_checkpoints/s2-checkpoint.txt", "s2.txt~", "__MACOSX/s2.txt"):
+        (sheets / copy).parent.mkdir(exist_ok=True)
+        (sheets / copy).write_text(fill(course, "s2", area=9))
     (sheets / "essay.docx").write_bytes(bytes(range(256)))
 
     command = ["mark", str(course / "key.csv"), str(sheets), "-o", str(output)]
@@ -108,3 +119,110 @@ def test_one_command_marks_a_class(course, tmp_path, capsys):
     assert main(command) == 2
     assert main(["mark", str(sheets / "s2.txt"), str(sheets)]) == 2
     assert "is not an answer key" in capsys.readouterr().err
+
+
+def marked(course, folder, text, key=None):
+    (folder / "sheet.txt").write_text(text, encoding="utf-8")
+    marks, problems = mark(key or course / "key.csv", [folder / "sheet.txt"])
+    return marks.iloc[0], problems
+
+
+def by_the_library(trial, groups):
+    """Paste what the library prints."""
+    result = mslib.compare(
+        trial, "arm", groups, from_state="healthy", to_state="ill", interval=(0, 4)
+    )
+    gap = result.time_in_state().xs("difference", level="quantity").droplevel("groups")
+    lower, upper = result.area_interval()
+    return {
+        **{f"p_{x}": with_p(result.written_p(x)) for x in ("linear", "l2", "ks", "combined")},
+        "area": f"{gap['estimate']['ill']:.3f} years (95% CI {lower:.3f} to {upper:.3f})",
+        "area_lower": repr(np.float64(lower)),
+        "area_upper": upper,
+        "area_healthy": f"{gap['estimate']['healthy']:.3f}".replace("-", "\N{EN DASH}"),
+        "area_dead": gap["estimate"]["dead"],
+    }
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_pasted_answers_are_right_and_a_reversed_subtraction_costs_one(course, tmp_path, name):
+    trial, rows = mslib.read(course / "trials" / f"{name}.csv"), []
+    for groups in (["control", "treated"], ["treated", "control"]):
+        (tmp_path / "sheet.txt").write_text(
+            fill(course, name, **by_the_library(trial, groups)), encoding="utf-8"
+        )
+        marks, _ = mark(course / "key.csv", [tmp_path / "sheet.txt"])
+        rows.append(marks.set_index("file").loc[f"{name}.csv"])
+    assert [row["right"] for row in rows] == [22, 21], rows[1]["wrong"]
+    assert [row["note"] for row in rows] == ["", "subtraction reversed"]
+    assert "treated minus control" in rows[1]["wrong"]
+    assert rows[1].filter(like="task_").sum() == 21
+
+
+@pytest.mark.parametrize(
+    ("question", "right", "accepted", "refused"),
+    [
+        (
+            "p_l2",
+            0.3472,
+            "p = 0.347|P=.347|p-value = 0,347|0·347|34.7%|≈ 3.47e-1|**0.348**|０.３４７",
+            "0.35|p < 0.5|p > 0.05|0.347 or 0.5|-0.347|nan|1e999|<> 0.347",
+        ),
+        (
+            "p_ks",
+            0.000999,
+            "p < 0.001|<.001|p<=0.001|p ≤ 0.002|0.000|9.99 × 10⁻⁴|1.0e-03|< 0.01 # tiny",
+            "p < 0.0001|p < 0.05|p > 0.001|significant",
+        ),
+        ("p_combined", 0.001998, "p ≤ 0.002|≤ 2.0e-03|0.002.", "p < 0.001"),
+        ("area_dead", -1.0875, "−1.087|–1.088|— 1.087|‑1,087 yrs|(-1.087)", "1.087|< -1.087|-1.09"),
+        ("n_per_arm", 208, "208|n = 208|208.0|208 patients per arm|๒๐๘", "416|208.4|< 209|2 08"),
+        (
+            "curves_cross",
+            "no",
+            "No.|n|np.False_|no, they do not|No (p = 0.3)",
+            "no idea|no/yes|not",
+        ),
+        ("curves_differ", "yes", "YES|True|yes they do|`yes`", "yes or no|yes, no|no"),
+    ],
+)
+def test_the_forms_that_students_type(course, tmp_path, question, right, accepted, refused):
+    key = tmp_path / "key.csv"
+    pd.read_csv(course / "key.csv").assign(**{question: right}).to_csv(key, index=False)
+
+    def is_right(text):
+        return marked(course, tmp_path, f"trial: S0\n{question}: {text}", key)[0]["right"] == 1
+
+    assert [text for text in accepted.split("|") if not is_right(text)] == []
+    assert [text for text in refused.split("|") if is_right(text)] == []
+
+
+def test_a_report_keeps_every_line(course, tmp_path):
+    report = "# Findings\nArea: none.\n#2 is short.\nFormat: free"
+    row, _ = marked(course, tmp_path, fill(course, "s0", report=report))
+    assert (row["right"], row["report"]) == (22, report.replace("\n", " "))
+    row, _ = marked(course, tmp_path, "report: First.\n" + fill(course, "s0")[: -len("report: \n")])
+    assert (row["right"], row["report"]) == (22, "First.")
+
+
+def test_a_sheet_has_a_limit(course, tmp_path):
+    row, _ = marked(course, tmp_path, fill(course, "s0", area="1" * 16_000 + "x"))
+    assert row["right"] == 21
+    assert row["wrong"].endswith("(16,001 characters)")
+    row, (problem,) = marked(course, tmp_path, fill(course, "s0", report="ก" * LARGEST))
+    assert row["status"] == "sheet too large"
+    assert "at most 32,000 bytes" in problem
+
+
+def test_a_later_format_is_refused(course, tmp_path):
+    sheet = fill(course, "s0")
+    assert marked(course, tmp_path, sheet.replace("format: 1\n", ""))[0]["right"] == 22
+    row, (problem,) = marked(course, tmp_path, sheet.replace("format: 1", "format: 2"))
+    assert row["status"] == "sheet of another format"
+    assert 'format "2"' in problem
+
+    key = pd.read_csv(course / "key.csv")
+    assert set(key["format"]) == {1}
+    key[["file"]].assign(format=2).to_csv(tmp_path / "key.csv", index=False)
+    with pytest.raises(mslib.DataError, match=r'format "2".*reads format 1'):
+        mark(tmp_path / "key.csv", [])
