@@ -17,7 +17,7 @@ from nbformat.v4 import new_code_cell
 from ..._base.errors import DataError
 
 #: Colab opens only what is on GitHub, and installs nothing by itself. So the site holds a copy of
-#: each notebook that begins by installing the library, and the site is published from this branch.
+#: each notebook that begins by installing the library, and the workflow puts them on this branch.
 SITE_BRANCH, COLAB_FOLDER = "gh-pages", "colab"
 
 _ADDRESS = re.compile(r"https://([\w.-]+(?::\d+)?)/([\w.-]+(?:/[\w.-]+?)+?)(?:\.git)?/?")
