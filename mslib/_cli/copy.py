@@ -22,7 +22,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Copy the sources and print where the notebooks are."""
     from .._base.home import HOME
     from .._publishing.folders import copy_sources
+    from .manual import command_line_page
 
-    copy_sources(HOME, arguments.folder)
+    copy_sources(HOME, arguments.folder, command_line_page(arguments.parser))
     print(f"The notebooks are in {arguments.folder / 'notebooks'}")
     return 0

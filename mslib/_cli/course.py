@@ -41,9 +41,11 @@ def run(arguments: argparse.Namespace) -> int:
     from .._publishing.book.pages import find_root
     from .._publishing.course.write import write_course
     from .._publishing.notebooks.runner import BuildError
+    from .manual import command_line_page
 
+    commands = command_line_page(arguments.parser)
     try:
-        write_course(find_root(), arguments.folder, _students(arguments), arguments.seed)
+        write_course(find_root(), arguments.folder, _students(arguments), arguments.seed, commands)
     except BuildError as error:
         print(error, file=sys.stderr)
         return 1

@@ -60,11 +60,21 @@ def copy_tree(source: Path, target: Path, without: Collection[str] = ()) -> None
             shutil.copyfile(file, target / relative)
 
 
-def copy_sources(source: Path, target: Path) -> None:
-    """Copy the notebooks, the data and the rest of the book's sources into a new folder."""
+def copy_sources(
+    source: Path, target: Path, commands: str = "", without: Collection[str] = ()
+) -> None:
+    """Copy the notebooks, the data and the rest of the book's sources into a new folder.
+
+    `commands` is the page on the command line, to which notebooks link as it stands in a checkout.
+    `without` names files and folders of ``book`` to leave out.
+    """
     with writing(target) as new:
-        for folder in ("notebooks", "data", "book"):
+        for folder in ("notebooks", "data"):
             copy_tree(source / folder, new / folder)
+        copy_tree(source / "book", new / "book", without)
         (new / "book" / "analyses").mkdir()
         for file in source.glob("_*.yml"):
             shutil.copyfile(file, new / file.name)
+        if commands:
+            (new / "docs").mkdir()
+            (new / "docs" / "command-line.md").write_text(commands, encoding="utf-8")

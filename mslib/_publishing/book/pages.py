@@ -9,15 +9,21 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from ..._base.errors import DataError, nearest, quote
 from ..._base.home import HOME
 from ..settings import Settings
+from .contents import (
+    add_pages,
+    contents_file,
+    page_names,
+    read_contents,
+    read_yaml,
+    without_empty_parts,
+)
 from .reference import GENERATED
 
-_OWN_PART = "Your own data"
-_COMMANDS = "command_line"
+TEACHING = "teaching"  # the page for teachers, which links to the slides
+_COMMANDS, _BIBLIOGRAPHY = "command_line", "bibliography"
 _RUN_KEYS = ("format", "notebook", "parameters", "quick")
 
 
@@ -38,7 +44,8 @@ class Run:
 class Book:
     """The table of contents, and each page's source: a run of a notebook, or Markdown.
 
-    `private` names the user's own analyses, which no repository holds.
+    `private` names the user's own analyses, which no repository holds. `left_out` names the pages
+    that have a source and no place in the contents.
     """
 
     root: Path
@@ -47,6 +54,7 @@ class Book:
     runs: dict[str, Run]
     prose: dict[str, str]
     private: Collection[str]
+    left_out: Collection[str]
 
     @property
     def public(self) -> list[str]:
@@ -75,16 +83,15 @@ class Book:
 def find_root() -> Path:
     """Find the sources: the checkout or copy that we are in, or else the installed ones."""
     for folder in (Path.cwd(), *Path.cwd().parents):
-        parts = [folder / "_config.yml", _toc(folder), folder / "book", folder / "notebooks"]
+        parts = [
+            folder / "_config.yml",
+            contents_file(folder),
+            folder / "book",
+            folder / "notebooks",
+        ]
         if all(part.exists() for part in parts):
             return folder
     return HOME
-
-
-def _toc(root: Path) -> Path:
-    """Find the table of contents, which a copy made by version 0.1.0 keeps in ``book``."""
-    older = root / "book" / "_toc.yml"
-    return older if older.exists() else root / "_toc.yml"
 
 
 def find_decks(root: Path) -> dict[str, Path]:
@@ -101,7 +108,7 @@ def read_book(root: Path, only: Collection[str] = (), commands: str = "") -> Boo
     sources = _sources(root)
     analyses = _analyses(root, taken=sources)
     sources |= analyses
-    contents = _only([*only, "bibliography"]) if only else _contents(root, analyses)
+    contents = _only([*only, _BIBLIOGRAPHY]) if only else read_contents(root, sources, analyses)
     runs, prose = {}, {}
     for name in page_names(contents):
         if name not in sources:
@@ -119,7 +126,16 @@ def read_book(root: Path, only: Collection[str] = (), commands: str = "") -> Boo
             runs[name] = _read_run(source, root)
     minutes = _read_minutes(root / "book" / "minutes.yml")
     runs = {name: replace(run, minutes=minutes.get(name)) for name, run in runs.items()}
-    return Book(root, _read_yaml(root / "_config.yml"), contents, runs, prose, list(analyses))
+    texts = [
+        *prose.values(),
+        *(run.notebook.read_text("utf-8", "replace") for run in runs.values()),
+    ]
+    bibliography = sources.get(_BIBLIOGRAPHY)
+    if bibliography and _BIBLIOGRAPHY not in prose and any("references.bib#" in x for x in texts):
+        add_pages(contents, [_BIBLIOGRAPHY], "Reference")  # or the citations would fail the build
+        prose[_BIBLIOGRAPHY] = bibliography.read_text(encoding="utf-8")
+    config, left_out = read_yaml(root / "_config.yml"), sources.keys() - runs.keys() - prose.keys()
+    return Book(root, config, without_empty_parts(contents), runs, prose, list(analyses), left_out)
 
 
 def _sources(root: Path) -> dict[str, Path | None]:
@@ -155,37 +171,14 @@ def _read_analysis(path: Path, root: Path) -> Run:
     return Run(notebook, parameters)
 
 
-def _contents(root: Path, analyses: Collection[str]) -> dict[str, Any]:
-    """Read the table of contents, and add those of `analyses` that it does not place itself."""
-    contents = _read_yaml(_toc(root))
-    parts = contents.get("parts", [])
-    if not any(part.get("caption") == _OWN_PART for part in parts):
-        parts.append({"caption": _OWN_PART})
-    own = next(part for part in parts if part.get("caption") == _OWN_PART)
-    added = [{"file": name} for name in analyses if name not in page_names(contents)]
-    own["chapters"] = (own.get("chapters") or []) + added
-    contents["parts"] = [part for part in parts if part.get("chapters")]
-    return contents
-
-
 def _only(names: list[str]) -> dict[str, Any]:
     chapters = [{"file": name} for name in dict.fromkeys(names)]
     rest = {"chapters": chapters[1:]} if chapters[1:] else {}
     return {"format": "jb-book", "root": names[0], **rest}
 
 
-def page_names(entry: object) -> list[str]:
-    """List the pages in a table of contents, or in a part of one."""
-    if isinstance(entry, list):
-        return [name for item in entry for name in page_names(item)]
-    if isinstance(entry, dict):
-        own = [str(entry[key]) for key in ("root", "file") if key in entry]
-        return own + page_names(list(entry.values()))
-    return []
-
-
 def _read_run(path: Path, root: Path) -> Run:
-    run = _read_yaml(path)
+    run = read_yaml(path)
     if run.get("format") != 1:
         raise DataError(f"{path}: this version of mslib reads run files that say `format: 1`.")
     for key in run:
@@ -201,17 +194,7 @@ def _read_run(path: Path, root: Path) -> Run:
 
 
 def _read_minutes(path: Path) -> dict[str, float]:
-    minutes = _read_yaml(path) if path.exists() else {}
+    minutes = read_yaml(path) if path.exists() else {}
     if not all(isinstance(value, int | float) and value > 0 for value in minutes.values()):
         raise DataError(f"{path} must hold lines of `page: minutes`, with numbers above zero.")
     return minutes
-
-
-def _read_yaml(path: Path) -> dict[str, Any]:
-    try:
-        content = yaml.safe_load(path.read_text(encoding="utf-8"))
-    except (yaml.YAMLError, UnicodeDecodeError) as error:
-        raise DataError(f"{path} is not valid YAML: {error}") from error
-    if not isinstance(content, dict):
-        raise DataError(f"{path} must hold lines of `key: value`.")
-    return content

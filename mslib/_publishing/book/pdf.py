@@ -18,9 +18,11 @@ import matplotlib as mpl
 from bs4 import BeautifulSoup, Tag
 
 from ..._base.errors import DataError
+from ..folders import copy_tree
 from ..notebooks.runner import BuildError
 from ..outputs import replace_files
-from .pages import Book, page_names
+from .contents import page_names
+from .pages import Book
 
 _BROWSERS = (
     *("chromium", "chromium-browser", "google-chrome", "chrome", "microsoft-edge"),
@@ -30,6 +32,10 @@ _BROWSERS = (
 )
 _FOR_SCREENS = ".headerlink, .toctree-wrapper, form.check, details.hide"
 _MINUTES = 15
+
+
+class _NothingPrintedError(BuildError):
+    """The browser wrote no file, perhaps because it cannot see the folder."""
 
 
 def find_browser() -> str:
@@ -48,20 +54,40 @@ def write_pdf(book: Book, site: Path, target: Path) -> None:
     """Print every page of `site` in reading order, with a title page and a table of contents."""
     chapters = {name: _chapter(site, name, book.names) for name in book.names}
     titles = {name: (text.h1 or text).get_text() for name, text in chapters.items()}
-    parts = {part.get("caption"): page_names(part) for part in book.contents.get("parts", [])}
+    parts = [(part.get("caption"), page_names(part)) for part in book.contents.get("parts", [])]
     source = Path(__file__).with_name("pdf.html").read_text(encoding="utf-8")
     content: dict[str, Any] = {
         "config": book.config,
-        "site": site.resolve().as_uri(),
-        "fonts": Path(mpl.get_data_path(), "fonts", "ttf").as_uri(),
-        "parts": {"": book.names[:1], **parts} if parts else {"": book.names},
+        "parts": [("", book.names[:1]), *parts] if parts else [("", book.names)],
         "titles": titles,
         "chapters": {name: text.decode_contents() for name, text in chapters.items()},
     }
     template = jinja2.Template(source, autoescape=True)
-    # The first printing finds the page on which each chapter starts, for the second one's contents.
-    draft = _print(template.render(content, pages={}))
-    replace_files({target: _print(template.render(content, pages=_page_numbers(draft)))}, [])
+    # A browser from a snap, as on Ubuntu, sees neither the system's temporary folder nor anything
+    # else outside the home folder. So all that it needs is copied to one place that it may see.
+    for parent in (target.parent, Path.home()):
+        with tempfile.TemporaryDirectory(
+            prefix="mslib-pdf-", dir=parent, ignore_cleanup_errors=True
+        ) as scratch:
+            folder = Path(scratch).resolve()
+            _copy_assets(site, folder)
+            try:  # The first printing finds each chapter's page, for the second one's contents.
+                draft = _print(template.render(content, pages={}), folder)
+            except _NothingPrintedError as error:
+                failure = error
+                continue
+            printed = _print(template.render(content, pages=_page_numbers(draft)), folder)
+        replace_files({target: printed}, [])
+        return
+    raise failure
+
+
+def _copy_assets(site: Path, folder: Path) -> None:
+    for name in ("_static", "_images"):
+        copy_tree(site / name, folder / name)
+    for pattern in ("STIXGeneral*", "DejaVuSans*"):
+        for font in Path(mpl.get_data_path(), "fonts", "ttf").glob(pattern):
+            shutil.copyfile(font, folder / font.name)
 
 
 def _chapter(site: Path, name: str, names: list[str]) -> Tag:
@@ -81,43 +107,41 @@ def _chapter(site: Path, name: str, names: list[str]) -> Tag:
         fold["open"] = ""
     for element in article.select("[id]:not(.html-output *)"):  # whose scripts need their own ids
         element["id"] = f"{name}--{element['id']}"
-    for image in article.select("img[src]"):
-        if not urlsplit(str(image["src"])).scheme:
-            image["src"] = f"{site.resolve().as_uri()}/{image['src']}"
     for link in article.select("a[href]"):
         address = urlsplit(str(link["href"]))
+        if address.scheme or address.netloc:
+            continue
         to = unquote(address.path).removesuffix(".html") or name
         if to in names:
             link["href"] = f"#{to}--{address.fragment}"
-        elif not address.scheme:  # a file of the site, which a reader of the PDF does not have
+        else:  # a file of the site, which a reader of the PDF does not have
             link.unwrap()
     return article
 
 
-def _print(document: str) -> bytes:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        page, pdf = Path(scratch, "book.html"), Path(scratch, "book.pdf")
-        page.write_text(document, encoding="utf-8")
-        command = [
-            *(find_browser(), "--headless", "--disable-gpu", "--disable-background-networking"),
-            f"--user-data-dir={Path(scratch, 'profile')}",
-            *("--no-pdf-header-footer", "--generate-pdf-document-outline"),
-            "--virtual-time-budget=60000",  # lets the formulas be set, and takes no real time
-            f"--print-to-pdf={pdf}",
-        ]
-        if sys.platform == "linux" and os.geteuid() == 0:  # or it refuses to start in a container
-            command.append("--no-sandbox")
-        try:
-            done = subprocess.run(
-                [*command, page.as_uri()], capture_output=True, timeout=60 * _MINUTES, check=False
-            )
-        except subprocess.TimeoutExpired:
-            raise BuildError(f"The browser printed nothing in {_MINUTES} minutes.") from None
-        if not pdf.exists():
-            raise BuildError(
-                f"The browser printed nothing:\n{done.stderr.decode(errors='replace')}"
-            )
-        printed = pdf.read_bytes()
+def _print(document: str, folder: Path) -> bytes:
+    page, pdf = folder / "book.html", folder / "book.pdf"
+    page.write_text(document, encoding="utf-8")
+    pdf.unlink(missing_ok=True)
+    command = [
+        *(find_browser(), "--headless", "--disable-gpu", "--disable-background-networking"),
+        f"--user-data-dir={folder / 'profile'}",
+        *("--no-pdf-header-footer", "--generate-pdf-document-outline"),
+        "--virtual-time-budget=60000",  # lets the formulas be set, and takes no real time
+        f"--print-to-pdf={pdf}",
+    ]
+    if sys.platform == "linux" and os.geteuid() == 0:  # or it refuses to start in a container
+        command.append("--no-sandbox")
+    try:
+        done = subprocess.run(
+            [*command, page.as_uri()], capture_output=True, timeout=60 * _MINUTES, check=False
+        )
+    except subprocess.TimeoutExpired:
+        raise BuildError(f"The browser printed nothing in {_MINUTES} minutes.") from None
+    if not pdf.exists():
+        said = done.stderr.decode(errors="replace")
+        raise _NothingPrintedError(f"The browser printed nothing:\n{said}")
+    printed = pdf.read_bytes()
     if b"/Title (Formulas not set)" in printed:  # the document's title, until MathJax has finished
         raise BuildError("The browser printed the book before it had set the formulas.")
     return printed

@@ -14,7 +14,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from ..book.cache import run_all
-from ..book.pages import Run, find_decks, read_book
+from ..book.contents import drop_page, unlink
+from ..book.pages import TEACHING, Run, find_decks, read_book
 from ..book.slides import write_slides
 from ..folders import check_folder, copy_sources, writing
 from ..notebooks.blocks import Prose, answers
@@ -28,12 +29,12 @@ _GUIDE = """\
 | Folder | For | Holds |
 | --- | --- | --- |
 | `students/` | handing out | `notebooks/` without solutions or outputs, and `data/` |
-| `instructor/` | you alone | the same with solutions and outputs |
-| `slides/` | the lectures | a deck for each, with speaker's notes: open `index.html` |
+| `instructor/` | you alone | the same with solutions and outputs, and `book/teaching.md` |
+| `slides/` | you alone | a deck for each lecture, with your notes: open `index.html` |
 
 Open the notebooks with `jupyter lab`, in an environment that has `mslib`. In the slides, the arrow
-keys move, N shows the notes, S opens them in a second window, and printing gives one slide a page.
-To change a deck, edit it in `instructor/book/slides/`. Then, in `instructor/`, run
+keys move, N shows the notes, S opens them in a second window, and printing gives a handout without
+the notes. To change a deck, edit it in `instructor/book/slides/`. Then, in `instructor/`, run
 `mslib slides -o ..`.
 """
 _GUIDE_TO_TRIALS = """
@@ -46,7 +47,9 @@ whatever a right analysis gets wrong by chance. Put the sheets that come back in
 """
 
 
-def write_course(root: Path, target: Path, students: Sequence[str] = (), seed: int = 0) -> None:
+def write_course(
+    root: Path, target: Path, students: Sequence[str] = (), seed: int = 0, commands: str = ""
+) -> None:
     """Write the course for the book under `root` into a new folder."""
     names = file_names(students)
     paths = dict.fromkeys(run.notebook for run in read_book(root).runs.values())
@@ -57,12 +60,13 @@ def write_course(root: Path, target: Path, students: Sequence[str] = (), seed: i
         executed = run_all(teaching | decks, Path(scratch), quick=False)
     slides = {run.notebook.stem: executed.pop(name) for name, run in decks.items()}
     with writing(target) as new:
-        for reader in ("students", "instructor"):
-            copy_sources(root, new / reader)
+        copy_sources(root, new / "instructor", commands)
+        copy_sources(root, new / "students", commands, without=("slides", f"{TEACHING}.md"))
         for name, notebook in executed.items():
             nbformat.write(notebook, new / "instructor" / "notebooks" / f"{name}.ipynb")
         for path in (new / "students" / "notebooks").glob("*.ipynb"):
             nbformat.write(without_solutions(executed.get(path.stem) or read_notebook(path)), path)
+        _forget_teaching(new / "students")
         write_slides(slides, new / "slides")
         guide = _GUIDE
         if names:
@@ -70,6 +74,18 @@ def write_course(root: Path, target: Path, students: Sequence[str] = (), seed: i
             write_trials(names, seed, new / "students" / "trials", key)
             guide += _GUIDE_TO_TRIALS.format(seed=seed)
         (new / "README.md").write_text(guide, encoding="utf-8")
+
+
+def _forget_teaching(folder: Path) -> None:
+    """Leave no link to the teachers' page, so that the students' copy still builds as a book."""
+    for path in folder.glob("book/*.md"):
+        path.write_text(unlink(path.read_text(encoding="utf-8"), [TEACHING]), encoding="utf-8")
+    for path in folder.glob("notebooks/*.ipynb"):
+        notebook = read_notebook(path)
+        for cell in notebook.cells:
+            cell.source = unlink(cell.source, [TEACHING])
+        nbformat.write(notebook, path)
+    drop_page(folder, TEACHING)
 
 
 def has_exercises(notebook: NotebookNode) -> bool:

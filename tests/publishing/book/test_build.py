@@ -5,6 +5,7 @@ import sys
 
 import nbformat
 import pytest
+from sphinx_external_toc.parsing import parse_toc_data
 
 from mslib import DataError
 from mslib._base.home import HOME
@@ -174,6 +175,43 @@ def test_a_copy_from_the_first_release_still_builds(project, monkeypatch):
     page = (project.root / "_build" / "html" / "mine.html").read_text()
     assert "Mine" in page
     assert "source-buttons" not in page
+
+
+@pytest.mark.parametrize(
+    "contents",
+    [
+        "format: jb-book\nchapters: [{file: one, sections: [{file: two}]}]",
+        "format: jb-book\nchapters: [{file: book/one.md}, {glob: 'tw*'}, {url: 'https://a.org'}]",
+        "format: jb-book\nparts: [{chapters: [{file: one}]}, {chapters: [{file: two}]}]",
+        "format: jb-article\nsections: [{file: one}, {file: two}]",
+        "entries: [{file: one}, {file: two}]",
+        "subtrees: [{entries: [{file: one}, {file: two}]}]",
+    ],
+)
+def test_every_form_of_contents_is_read(project, contents):
+    for name in ("index", "one", "two"):
+        (project.root / "book" / f"{name}.md").write_text("# A page")
+    project.notebook("analysis", ("md", "# An analysis"))
+    project.yaml(
+        "book/analyses/mine.yml", format=1, data="dataset:icu", by="sex", to_state="ventilated"
+    )
+    (project.root / "_toc.yml").write_text(f"root: index.md\n{contents}")
+    book = read_book(project.root)
+    assert book.names == list(parse_toc_data(book.contents)) == ["index", "one", "two", "mine"]
+
+
+def test_a_book_cut_down_to_a_few_chapters_builds_both_ways(project, monkeypatch):
+    project.lesson()
+    cited = "[Bakoyannis (2020)](references.bib#bakoyannis2020)"
+    links = "[the sum](../notebooks/lesson.ipynb#the-sum) and [data](../data/README.md#colon)"
+    (project.root / "book" / "index.md").write_text(f"# Front\n\nSee {links}, or {cited}.")
+    (project.root / "book" / "mine.md").write_text("# Mine")
+    project.yaml("_toc.yml", format="jb-book", root="index", chapters=[{"file": "mine"}])
+    monkeypatch.chdir(project.root)
+    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    subprocess.run([*command, "build", ".", "--warningiserror", "--quiet"], check=True)
+    assert main(["book"]) == 0
+    assert "See the sum and data, or" in (project.root / "_build/html/index.html").read_text()
 
 
 def test_jupyter_book_builds_the_same_book(project, monkeypatch):

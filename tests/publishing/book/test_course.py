@@ -7,6 +7,7 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import mslib
 from mslib._base.home import HOME
+from mslib._publishing.book.pages import read_book
 from mslib._publishing.course.assignments import file_names
 from mslib._publishing.course.write import has_exercises, without_solutions, write_course
 from mslib._publishing.notebooks.runner import read_notebook
@@ -17,7 +18,9 @@ TEACHING = [p for p in sorted(HOME.glob("notebooks/*.ipynb")) if has_exercises(r
 def test_solutions_reach_only_the_instructor(project, tmp_path, capsys):
     project.lesson()
     project.deck()
-    project.contents("lesson")
+    (project.root / "book" / "teaching.md").write_text("# Teaching\n\nOne trial in three crosses.")
+    (project.root / "book" / "index.md").write_text("# Front\n\nSee [teaching](teaching.md).")
+    project.contents("index", "lesson", "teaching")
     course = tmp_path / "my course"
     write_course(project.root, course, ["Ada Lovelace"], seed=3)
 
@@ -41,6 +44,11 @@ def test_solutions_reach_only_the_instructor(project, tmp_path, capsys):
 
     assert (course / "slides/talk.html").exists()
     assert (course / "instructor/book/slides/talk.md").exists()
+    assert (course / "instructor/book/teaching.md").exists()
+    handed_out = b"".join(x.read_bytes() for x in (course / "students").rglob("*") if x.is_file())
+    for secret in (b"Then pause", b"One trial in three", b"teaching.md", b"Use a star"):
+        assert secret not in handed_out
+    assert read_book(course / "students").names == ["index", "lesson", "bibliography"]
 
 
 @pytest.mark.parametrize(
@@ -59,8 +67,11 @@ def test_the_answer_cell_suits_the_exercise(project, kind, cells):
 
 def test_names_become_safe_and_distinct():
     assert file_names(["=1+1", "../Zoë O'Neil", "李 明"]) == ["1-1", "zoë-o-neil", "李-明"]
-    with pytest.raises(mslib.DataError, match="repeats"):
-        file_names(["Ann Lee", "ann  lee"])
+    marked = ["มาลี", "มาลิ", "ปู", "ปู่", "कमल", "कमला"]
+    assert file_names(marked) == marked
+    for same in (["Ann Lee", "ann  lee"], ["Zoë", "Zoe\N{COMBINING DIAERESIS}"]):
+        with pytest.raises(mslib.DataError, match="repeats"):
+            file_names(same)
 
 
 def test_no_students_notebook_uses_a_name_from_a_solution(tmp_path):
