@@ -9,6 +9,7 @@ from ._engine.protocol import DenseEstimate as DenseEstimate
 from ._engine.protocol import LinearEstimate as LinearEstimate
 from ._estimators.estimate import Estimate as Estimate
 from ._estimators.estimate import estimate as estimate
+from ._estimators.ever import Ever as Ever
 from ._estimators.missing import MissingState as MissingState
 from ._estimators.missing_model import MissingModel as MissingModel
 from ._estimators.missing_model import ResidualCheck as ResidualCheck

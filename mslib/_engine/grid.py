@@ -30,6 +30,12 @@ def checked_times(times: ArrayLike, start: float, end: float = np.inf) -> Floats
     return values
 
 
+def asks_late(interval: Any) -> bool:
+    """Tell whether an interval's end is the word "late"."""
+    pair = isinstance(interval, list | tuple) and len(interval) == 2
+    return pair and isinstance(interval[1], str) and interval[1].lower() == "late"
+
+
 def checked_interval(interval: Any, start: float, default_end: float) -> tuple[float, float]:
     """Check an interval for curves that begin at `start`. An end that is None takes its default."""
     try:
@@ -41,7 +47,10 @@ def checked_interval(interval: Any, start: float, default_end: float) -> tuple[f
     except (TypeError, ValueError):
         low = high = np.nan
     if not (math.isfinite(low) and math.isfinite(high)):
-        raise DataError(f"interval must be two finite times, such as (0, 365), not {interval!r}.")
+        raise DataError(
+            f"interval must be two finite times, such as (0, 365), not {interval!r}. "
+            'In compare, the end may also be "late".'
+        )
     if low < start and not same_time(low, start):
         raise DataError(
             f"The interval starts at {low:g}, before the curves do, at {start:g}. "

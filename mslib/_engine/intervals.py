@@ -32,6 +32,9 @@ _EVENTS_FOR_SYMMETRY, _EVENTS_IN_EACH = 250, 20
 # Draws from a few events understate how often a curve can stray, so a critical value is at least
 # Bonferroni's for this many looks. Two is right for the supremum of a Brownian motion.
 _LOOKS = {"constant": 2, "variance": 8}
+# A standard error as large as this many subjects could move the mean needs no allowance for more.
+_SUBJECTS_THAT_MATTER = 4
+_LEAST_FREEDOM = 8.0
 
 
 def thinned(count: int) -> Ints:
@@ -48,6 +51,9 @@ class Intervals:
     The library's curves lie between `least` and `greatest`, and `size(group, times)` is the number
     of subjects that stand behind one. At their `start` a value without variation is certain. A
     user's own curves have no size, and symmetric limits.
+
+    For a mean utility, `unseen(group, times)` is the variance to add below and above, for states
+    that few were seen in. Under uneven weights each group's variance has `weights_freedom`.
     """
 
     process: Process
@@ -55,7 +61,8 @@ class Intervals:
     least: float = 0.0
     greatest: float = 1.0
     start: float = 0.0
-    graded: bool = False  # whether a subject's own value can lie between the bounds
+    unseen: Callable[[int, Floats | None], Floats] | None = None
+    weights_freedom: Floats | None = None
 
     def pointwise(self, pair: Pair, times: Floats, level: float) -> pd.DataFrame:
         """Tabulate a curve or a difference at some times, with its standard errors and limits."""
@@ -66,7 +73,6 @@ class Intervals:
         found = limits.symmetric(centre, error, reach)
         if self.size is not None:
             p, size = self._proportion(values[groups]), self._sizes(groups, times)
-            covariance = self._cautious(p, covariance, size)
             if pair[1] == ALONE:
                 scaled = contrast_error(covariance) / self._span
                 usual = limits.log_minus_log(p[0], scaled, reach)
@@ -74,7 +80,9 @@ class Intervals:
             else:
                 found = limits.of_difference(p, covariance / self._span**2, size, reach)
             certain = (times == self.start) & (error == 0)
-            lower, upper = (np.where(certain, centre, end) for end in self._restored(pair, found))
+            found = self._restored(pair, found)
+            found = self._towards_unseen(pair, centre, covariance, times, reach, found)
+            lower, upper = (np.where(certain, centre, end) for end in found)
             found = lower, upper
         table = np.column_stack([centre, error, *found])
         return pd.DataFrame(table, index=pd.Index(times, name="time"), columns=COLUMNS)
@@ -91,14 +99,17 @@ class Intervals:
             return [float(x) for x in (centre, error, *limits.symmetric(centre, error, reach))]
         total = self._length if total is None else total
         p, size = self._proportion(areas / total), self._mean_sizes(groups)
-        covariance = self._cautious(p, covariance / total**2, size) * total**2
         if pair[1] == ALONE:
             scaled = contrast_error(covariance) / (total * self._span)
             usual = limits.symmetric(p[0], scaled, reach)
             found = limits.of_proportion(p[0], scaled, size[0], reach, usual)
         else:
             found = limits.of_difference(p, covariance / (total * self._span) ** 2, size, reach)
-        return [float(x) for x in (centre, error, *(total * np.array(self._restored(pair, found))))]
+        found = self._restored(pair, found)
+        found = self._towards_unseen(
+            pair, centre / total, covariance / total**2, None, reach, found
+        )
+        return [float(x) for x in (centre, error, total * found[0], total * found[1])]
 
     def ratio(self, pair: Pair, level: float) -> list[float] | None:
         """Give the ratio of two areas as `area` does, or None unless both are above zero."""
@@ -130,11 +141,8 @@ class Intervals:
             error = np.interp(every, points, contrast_error(covariance))
         if self.size is not None:
             p = self._proportion(process.values[groups][:, points])
-            size, plain = self._sizes(groups, process.grid[points]), covariance
-            covariance, peak = self._cautious(p, plain, size), error[points].argmax()
-            few = (covariance != plain)[..., peak].any() or self._has_few_events(
-                p, plain, size, kind
-            )
+            size = self._sizes(groups, process.grid[points])
+            few = self._has_few_events(p, covariance, size, kind)
 
         shape = np.ones(len(every))
         if kind == "variance" and error.max() > 0:
@@ -142,14 +150,21 @@ class Intervals:
             shape = np.interp(every, points, np.maximum(error[points], floor))
         critical = np.sort(process.draw([pair], resampling, 1 / shape)[:, 0, PEAK])[-rank] / TIE
         centre = process.values[pair[0]] - process.values[pair[1]]
+        critical *= self._for_uneven_weights(level, kind)
         lower, upper = limits.symmetric(centre, shape, critical)
+        least = limits.quantile(1 - (1 - level) / _LOOKS[kind], process.pool.freedom)
         if few:
             reach = critical * shape.max() / error.max() if error.max() > 0 else 0.0
-            least = limits.quantile(1 - (1 - level) / _LOOKS[kind], process.pool.freedom)
-            reach = max(reach, least)
-            lower, upper = self._restored(pair, self._exact(groups, points, covariance, reach))
-            if kind == "constant":
-                lower, upper = centre - (centre - lower).max(), centre + (upper - centre).max()
+            found = self._exact(groups, points, covariance, max(reach, least))
+            lower, upper = self._restored(pair, found)
+        if self.unseen is not None:
+            at, own = process.grid[points], centre[points]
+            ends = self._towards_unseen(pair, own, covariance, at, least, (own, own))
+            below, above = (np.interp(every, points, np.abs(end - own)) for end in ends)
+            few = few or bool((centre - below < lower).any() or (centre + above > upper).any())
+            lower, upper = np.minimum(lower, centre - below), np.maximum(upper, centre + above)
+        if few and kind == "constant":
+            lower, upper = centre - (centre - lower).max(), centre + (upper - centre).max()
         table = np.column_stack([centre, lower, upper])
         return pd.DataFrame(
             table if self.size is None else table.clip(*self._range(pair)),
@@ -157,20 +172,35 @@ class Intervals:
             columns=["estimate", "lower", "upper"],
         )
 
-    def _cautious(self, p: Floats, covariance: Floats, size: Floats) -> Floats:
-        """Allow for the few events of a graded outcome that lies far from both bounds.
+    def _towards_unseen(
+        self,
+        pair: Pair,
+        centre: Floats,
+        covariance: Floats,
+        times: Floats | None,
+        reach: float,
+        found: Limits,
+    ) -> Limits:
+        """Extend a mean utility's limits, if a few subjects in an extreme state would matter."""
+        if self.unseen is None:
+            return found
+        groups, extra = members(pair), np.zeros((2, *np.shape(centre)))
+        size = self._mean_sizes(groups) if times is None else self._sizes(groups, times)
+        matters = limits.std_errors(covariance) < _SUBJECTS_THAT_MATTER * self._span / size
+        for group, sign, own in zip(groups, (1, -1), matters, strict=False):
+            if own.any():
+                extra += own * self.unseen(group, times)[::sign]
+        below, above = reach * np.sqrt(contrast_error(covariance) ** 2 + extra) * (extra > 0)
+        lower, upper = np.minimum(found[0], centre - below), np.maximum(found[1], centre + above)
+        return np.clip(lower, *self._range(pair)), np.clip(upper, *self._range(pair))
 
-        A group that stays in a middle state has a mean utility like that of many events, and next
-        to no variance. It gains that of two subjects who move to the further bound.
-        """
-        if not self.graded:
-            return covariance
-        error = limits.std_errors(covariance) / self._span
-        step = 2 * np.maximum(p, 1 - p) / size
-        hidden = (error < 2 * step) & (limits.events(p, error, size) >= limits.FEW_EVENTS)
-        return covariance + np.einsum(
-            "ab,a...->ab...", np.eye(len(p)), hidden * (step * self._span) ** 2
-        )
+    def _for_uneven_weights(self, level: float, kind: str) -> float:
+        """Widen a variance band as t does the normal, if a few heavy subjects set its shape."""
+        if kind != "variance" or self.weights_freedom is None or self.process.pool.freedom:
+            return 1.0
+        each = 1 - (1 - level) / _LOOKS[kind]
+        freedom = max(float(self.weights_freedom.min()), _LEAST_FREEDOM)
+        return limits.quantile(each, freedom) / limits.quantile(each, None)
 
     def _has_few_events(self, p: Floats, covariance: Floats, size: Floats, kind: str) -> bool:
         """Tell whether the curves, where they are best known, have too few events for symmetry."""

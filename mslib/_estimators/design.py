@@ -11,6 +11,7 @@ import numpy as np
 
 from .._base.errors import DataError, nearest
 from .._base.labels import as_list
+from .._data.crossing import crossed_name
 from .._options.question import DesignOptions
 
 
@@ -45,6 +46,9 @@ class Design(DesignOptions):
             )
         if self.cluster is None and (self.few_clusters or self.cluster_target != "all"):
             raise DataError("few_clusters and cluster_target need cluster=, the clusters' column.")
+        if isinstance(self.strata, list | tuple):
+            columns = list(dict.fromkeys(self.strata))
+            object.__setattr__(self, "strata", crossed_name(columns) if columns else None)
         self._check_adjustment()
 
     @property
@@ -53,12 +57,8 @@ class Design(DesignOptions):
         return self.weights is None and not self.adjust and self.cluster_target == "all"
 
     def _check_adjustment(self) -> None:
-        columns = () if self.adjust is None else tuple(dict.fromkeys(as_list(self.adjust)))
-        object.__setattr__(self, "adjust", columns or None)
-        if not columns and self.population != "all":
+        for name in ("adjust", "censoring"):
+            terms = () if getattr(self, name) is None else as_list(getattr(self, name))
+            object.__setattr__(self, name, tuple(dict.fromkeys(terms)) or None)
+        if not self.adjust and self.population != "all":
             raise DataError("population says whom an adjusted comparison describes. Give adjust=.")
-        if columns and self.strata is not None:
-            raise DataError(
-                "adjust and strata each standardise the groups, and to different populations. "
-                f"Add {self.strata} to adjust, as text or a category, and leave strata out."
-            )

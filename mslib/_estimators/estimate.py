@@ -31,7 +31,7 @@ from .missing import MissingState
 from .missing_model import MissingModel
 from .outcome import Outcome, Ranking
 from .pseudo import by_subject, pseudo_area, pseudo_at
-from .sample import choose_sample, subjects_of
+from .selection import choose_sample, subjects_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from .._engine.kernels.logit import shared_moves
 from .._engine.kernels.program import Program, aalen_johansen, observed_moves
 from .._engine.kernels.risk import ANY_STATE, Rows, on_own_clock, under_observation
 from .._engine.process import Term
-from .missing import MissingState, check_missing, fit_cases, gather_cases
+from .missing import MissingState, check_missing, few_are_known, fit_cases, gather_cases
 from .missing_model import MissingModel
 from .sample import Cell, Sample
 
@@ -36,7 +36,14 @@ class Fit:
 
     @classmethod
     def of(cls, sample: Sample, cell: Cell, missing: MissingState | None) -> Fit:
-        """Estimate a cell's curves, sharing out its unknown absorptions if it has any."""
+        """Estimate a cell's curves, under the design's censoring weights if it has any."""
+        if sample.design.censoring:
+            cell = cell.weighted_by(sample.censoring)
+        return cls.of_rows(sample, cell, missing)
+
+    @classmethod
+    def of_rows(cls, sample: Sample, cell: Cell, missing: MissingState | None) -> Fit:
+        """Estimate from a cell's rows as they are, sharing out any unknown absorptions."""
         kept, rows = on_own_clock(cell.rows, sample.n_times, sample.origin)
         origin, logit = int(kept.searchsorted(sample.origin)), None
         if missing is not None and (cases := gather_cases(sample, cell, missing)):
@@ -160,17 +167,48 @@ class GroupFit:
         feeds = self.live[self.rows.source]
         feeding = Rows._make(column[feeds] for column in self.rows)
         observed = under_observation(feeding, ANY_STATE, sample.n_times, False)
-        fall = np.zeros(sample.n_times)
-        for share, fit in zip(self.shares, self.fits, strict=True):
-            absorbed = fit.program.probability[:, stays.absorbing].sum(axis=1)
-            fall[fit.program.time_index] += share * np.diff(absorbed, prepend=0.0)
-        unabsorbed = 1 - np.cumsum(fall)
+        unabsorbed = 1 - self._chance(stays.absorbing)
         known = (observed > 0) & (unabsorbed > 1e-9)
         latest = np.maximum.accumulate(np.where(known, np.arange(sample.n_times), known.argmax()))
         n_subjects = np.count_nonzero(self.subjects)
         sizes = np.minimum(observed / np.maximum(unabsorbed, 1e-9), n_subjects)[latest]
+        if (
+            sample.from_state != ANY_STATE
+            and (self.rows.source[self._arrivals] != sample.from_state).any()
+        ):
+            sizes = np.minimum(sizes, self._sizes_of_start)
         efficiency = sample.effective_sizes[self.group] / sample.n_subjects[self.group].sum()
         return np.maximum(sizes * efficiency, 1.0)
+
+    @property
+    def _arrivals(self) -> Flags:
+        """Whether each row is one in which a subject is observed just after the origin."""
+        return (self.rows.start <= self.sample.origin) & (self.sample.origin < self.rows.stop)
+
+    @property
+    def _sizes_of_start(self) -> Floats:
+        """Count only those who can leave `from_state`, where the others are no help.
+
+        It is their time at risk so far, over the time that the curve has spent in that state.
+        """
+        sample, start = self.sample, self.sample.from_state
+        times = np.maximum(sample.stays.clock.times, sample.design.s)
+        at_risk = under_observation(self.rows, start, sample.n_times, False)
+        lengths = np.diff(times, append=times[-1])
+        exposure, spent = np.cumsum(at_risk * lengths), np.cumsum(self._chance([start]) * lengths)
+        return np.where(spent > 0, exposure / np.maximum(spent, 1e-300), at_risk[sample.origin])
+
+    def _chance(self, states: Flags | list[int]) -> Floats:
+        """Give the probability of some states just after each time index."""
+        changes = np.zeros(self.sample.n_times)
+        for share, fit in zip(self.shares, self.fits, strict=True):
+            own = fit.program.probability[:, states].sum(axis=1)
+            changes[fit.program.time_index] += share * np.diff(own, prepend=0.0)
+        return np.cumsum(changes)
+
+    def chance(self, states: Flags, times: Floats) -> Floats:
+        """Give the probability of some states at some times."""
+        return self._chance(states)[step_at(self.sample.stays.clock.times, times)].clip(0, 1)
 
     @property
     def name(self) -> str:
@@ -204,9 +242,38 @@ class GroupFit:
 
 
 def fit_groups(sample: Sample, missing: MissingState | None) -> list[GroupFit]:
-    """Fit each group of a sample."""
+    """Fit each group of a sample.
+
+    Strata whose known absorptions cannot support a logit of their own are pooled, with as many of
+    the next smallest as it takes. The fits then belong to a new sample.
+    """
     check_missing(sample.stays, missing)
+    if missing is not None and len(sample.stratum_labels) > 1:
+        while not (pooled := sample.strata.pooled).all():
+            together = _unsupported(sample, missing)[sample.strata.block]
+            if not together.any():
+                break
+            if not (together & ~pooled).any():  # the pool itself is too weak: double it
+                order = np.argsort(
+                    np.where(pooled, -1, sample.n_subjects.min(axis=0)), kind="stable"
+                )
+                together[order[: 2 * pooled.sum()]] = True
+            sample = replace(sample, together=together | pooled)
     return [
         GroupFit(sample, group, [Fit.of(sample, cell, missing) for cell in cells], missing)
         for group, cells in enumerate(sample.cells)
     ]
+
+
+def _unsupported(sample: Sample, missing: MissingState) -> Flags:
+    """Tell, for each block, whether some group's logit fails or rests on few known states."""
+
+    def fails(cell: Cell) -> bool:
+        try:
+            if cases := gather_cases(sample, cell, missing):
+                fit_cases(cases, cell, missing)
+        except DataError:
+            return True
+        return cases is not None and few_are_known(*cases.counts)
+
+    return np.array([any(map(fails, cells)) for cells in zip(*sample.cells, strict=True)])

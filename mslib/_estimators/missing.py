@@ -10,15 +10,17 @@ import numpy as np
 from .._base.clock import Floats
 from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, find, position
-from .._data.checked_table import CheckedTable
 from .._data.stays import Stays
 from .._engine.kernels import logit
 from .._engine.kernels.logit import NOT_ABSORBED, UNKNOWN, Absorptions, Logit
 from .._engine.resampling import whole_number
-from .covariates import expand, first_dependent, standardised
+from .covariates import Covariates, CovariateValues, first_dependent, standardised
 from .sample import Cell, Sample
+from .terms import parse_terms
 
-_NEEDED = "the model for unknown states needs it at every absorption"
+# Known absorptions are few under the first count if outnumbered by the unknown ones, and under the
+# second if those are a quarter as many.
+_FEW_KNOWN, _VERY_FEW_KNOWN = 40, 20
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class MissingState:
     covariates : sequence of str
         Columns, read on the row of the absorption. ``"stop"`` is the time of absorption. Text,
         true/false and categorical columns get an indicator for each level but the first.
+        ``"from_state"`` is the state left. Terms such as ``"factor(site)"`` work as in `compare`.
     max_iterations : int
         The most Newton steps to take.
 
@@ -99,12 +102,23 @@ class Cases:
     unscale: Floats
     covariates: dict[str, Floats]
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """The numbers of known and of unknown absorptions."""
+        return int((self.data.outcome >= 0).sum()), int((self.data.outcome == UNKNOWN).sum())
+
+
+def few_are_known(known: int, unknown: int) -> bool:
+    """Tell whether the shares of the unknown absorptions rest on too few known ones."""
+    return (
+        unknown >= known / 4 if known < _VERY_FEW_KNOWN else known < _FEW_KNOWN and unknown >= known
+    )
+
 
 def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | None:
     """Prepare a cell's absorptions, or give None if the state of each is known."""
     stays, rows = sample.stays, cell.rows
-    for name in missing.covariates:
-        sample.records.column(name, "covariate")
+    terms = parse_terms(sample.records, missing.covariates)
     unknown = position(missing.label, stays.states)
     if unknown is None or not (rows.target == unknown).any():
         return None
@@ -133,17 +147,26 @@ def gather_cases(sample: Sample, cell: Cell, missing: MissingState) -> Cases | N
         )
 
     where = cell.stays[absorbed]
-    covariates = {"stop": stays.clock.times[stays.stop[where]]}
-    columns = {"intercept": np.ones(len(where))}
-    problems = CheckedTable(sample.records.frame, "id")
-    for name in missing.covariates:
+    covariates, values = {"stop": stays.clock.times[stays.stop[where]]}, {}
+    problems = sample.records.problems()
+    for name in dict.fromkeys(column for term in terms for column in term.columns):
         column = sample.records.column(name, "covariate")
         if column.name == "stop":
-            columns[name] = covariates["stop"]
-        else:
-            covariates[name], terms = expand(name, column, stays.row[where], problems, _NEEDED)
-            columns.update(terms)
+            values[name] = CovariateValues(covariates["stop"])
+            continue
+        values[name] = CovariateValues.of(name, column, stays.row[where])
+        covariates[name] = values[name].numbers
+        problems.report(
+            np.isnan(values[name].numbers),
+            f"the covariate {name} is missing or infinite, and the model for unknown states needs "
+            "it at every absorption. Drop the covariate, or make its missing values a category.",
+            stays.row[where],
+        )
     problems.raise_problems()
+    # A category that has one level among these absorptions says nothing, and needs no column.
+    lone = {name for name, own in values.items() if len(own.levels or ()) == 1}
+    model = Covariates.of([term for term in terms if lone.isdisjoint(term.columns)], values)
+    columns = {"intercept": np.ones(len(where)), **model.columns}
 
     design, unscale = standardised(np.column_stack(list(columns.values())))
     data = Absorptions(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._base.clock import Floats, Ints
 from .._base.text import Printed, format_p
-from .._engine.kernels.logit import UNKNOWN, Logit, shares
+from .._engine.kernels.logit import Logit, shares
 from .._engine.kernels.program import Program
 from .._engine.limits import two_sided
 from .._engine.process import block_width
@@ -77,12 +77,12 @@ class MissingModel(Printed):
     @property
     def n_known(self) -> int:
         """The number of absorptions whose state is known."""
-        return int((self._cases.data.outcome >= 0).sum())
+        return self._cases.counts[0]
 
     @property
     def n_unknown(self) -> int:
         """The number of absorptions that were shared out."""
-        return int((self._cases.data.outcome == UNKNOWN).sum())
+        return self._cases.counts[1]
 
     @property
     def table(self) -> pd.DataFrame:

@@ -19,7 +19,9 @@ from .._engine.blend import Blend
 from .._engine.intervals import Intervals
 from .._engine.process import Pair, Process, Term
 from .._engine.weighting import Weighting
+from .ever import Ever
 from .fit import GroupFit
+from .unseen import UnseenStates
 
 PROBABILITY, UTILITIES, RANKING = "probability", "utilities", "ranking"
 # With fewer blocks of strata, or fewer points, it is quicker to read every block at every point.
@@ -37,6 +39,7 @@ class Ranking:
     Parameters
     ----------
     states : sequence of labels
+        A list within it is a tie, such as two causes of death.
 
     References
     ----------
@@ -52,15 +55,16 @@ class Ranking:
     325.5
     """
 
-    states: Sequence[Hashable]
+    states: Sequence[Hashable | Sequence[Hashable]]
 
     def __post_init__(self) -> None:
         if isinstance(self.states, set | frozenset | Mapping):
             raise DataError("A Ranking takes a list of the states in order, best first.")
-        object.__setattr__(self, "states", tuple(as_list(self.states)))
+        ranks = (as_list(rank) for rank in as_list(self.states))
+        object.__setattr__(self, "states", tuple(t[0] if len(t) == 1 else tuple(t) for t in ranks))
 
 
-Target = Hashable | Sequence[Hashable] | Mapping[Any, float] | Ranking
+Target = Hashable | Sequence[Hashable] | Mapping[Any, float] | Ranking | Ever
 
 
 @dataclass(frozen=True)
@@ -81,11 +85,18 @@ class Outcome:
     def of(cls, target: Target, group: GroupFit) -> Outcome:
         """Check what a user asked for."""
         utility = np.zeros(len(group.sample.stays.states))
+        if isinstance(target, Ever):
+            raise DataError("Ever cuts the histories at the first entry. Use it in compare.")
         if not isinstance(target, Ranking | Mapping):
             codes = group.codes(target)
             utility[codes] = 1.0
             return cls(PROBABILITY, codes, utility)
-        labels = list(target.states if isinstance(target, Ranking) else target)
+        ranks = [as_list(rank) for rank in target.states] if isinstance(target, Ranking) else []
+        labels = (
+            [label for rank in ranks for label in rank]
+            if isinstance(target, Ranking)
+            else list(target)
+        )
         codes = np.array([group.codes([label])[0] for label in labels], dtype=np.int64)
         if len(set(codes.tolist())) < len(codes):
             raise DataError(f"A state appears twice among {listing(labels)}. Give each once.")
@@ -95,7 +106,9 @@ class Outcome:
                 raise DataError(
                     f"A ranking lists every state, best first. This one lacks {listing(absent)}."
                 )
-            utility[codes] = np.linspace(1, 0, len(codes))
+            if len(ranks) < 2 or not all(ranks):
+                raise DataError("A ranking needs two or more ranks, each with a state in it.")
+            utility[codes] = np.linspace(1, 0, len(ranks)).repeat(list(map(len, ranks)))
             return cls(RANKING, codes, utility)
         for label, value in target.items():
             if not (isinstance(value, Real) and math.isfinite(value)):
@@ -118,6 +131,27 @@ class Outcome:
         values = dict.fromkeys(self.utility[self.states].tolist())
         return [((self.utility == value).nonzero()[0], value) for value in values if value]
 
+    @cached_property
+    def tiers(self) -> list[Ints]:
+        """A ranking's states, rank by rank. Those of one rank are tied."""
+        return np.split(self.states, np.flatnonzero(np.diff(self.utility[self.states])) + 1)
+
+    @property
+    def by_group(self) -> Outcome:
+        """An outcome that each group has by itself: for a ranking, evenly spaced utilities."""
+        return replace(self, kind=UTILITIES) if self.kind == RANKING else self
+
+    def first_order(self, pooled: Floats) -> list[tuple[Ints, Floats]]:
+        """Write the outcome as sets of states, each times a factor at each time.
+
+        Between two groups a ranking is such a sum, with factors from their average curves. The
+        `pooled` probabilities (times, states) stand in for those, since no reassignment moves them.
+        """
+        if self.kind != RANKING:
+            return [(states, np.full(len(pooled), value)) for states, value in self.levels]
+        p = [pooled[:, tier].sum(axis=1) for tier in self.tiers]
+        return [(np.concatenate(self.tiers[:k]), p[k - 1] + p[k]) for k in range(1, len(p))]
+
     def process(
         self,
         groups: Sequence[GroupFit],
@@ -128,7 +162,7 @@ class Outcome:
         """Put each group's curve on a grid, times each block's weight over time, if any.
 
         In a ranking, a group's curve is its chance of being better off than the others, and one
-        for each ordered pair follows. `stages` limits that to some places of the worse state.
+        for each ordered pair follows. `stages` limits that to some of the worse state's `tiers`.
         """
         blocks, pool = len(groups[0].fits), groups[0].sample.pool
         if blocks >= _MANY_BLOCKS and len(grid) >= _MANY_POINTS:
@@ -172,7 +206,7 @@ class Outcome:
                 ]
                 for group in groups
             ]
-        chosen, count = stages or range(1, len(self.states)), len(groups)
+        chosen, count = stages or range(1, len(self.tiers)), len(groups)
         rows = [self._wins(a, b, grid, weights, chosen) for a, b in permutations(groups, 2)]
         if count > 2:
             means = [
@@ -208,8 +242,19 @@ class Outcome:
             return np.min([groups[g].size(times) for g in others], axis=0)
 
         between = (self.least < self.utility) & (self.utility < self.greatest)
-        graded, start = self.kind == UTILITIES and bool(between.any()), groups[0].sample.design.s
-        return Intervals(process, size, self.least, self.greatest, start, graded)
+        unseen = None
+        if self.kind == UTILITIES and between.any():
+            unseen = UnseenStates(groups, self.utility, process.grid).variance
+        sample = groups[0].sample
+        return Intervals(
+            process,
+            size,
+            self.least,
+            self.greatest,
+            sample.design.s,
+            unseen,
+            sample.weights_freedom,
+        )
 
     def _wins(
         self,
@@ -225,8 +270,8 @@ class Outcome:
         """
         terms = []
         for stage in stages:
-            better = first.terms(self.states[:stage], grid, weights)
-            worse = second.terms(self.states[stage : stage + 1], grid, weights)
+            better = first.terms(np.concatenate(self.tiers[:stage]), grid, weights)
+            worse = second.terms(self.tiers[stage], grid, weights)
             for a, b in zip(better, worse, strict=True):
                 product = a.factor * b.heights
                 terms.append(replace(a, factor=product, loading=product))

@@ -4,21 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
 
-from .._base.clock import Flags, Floats, Ints
+from .._base.clock import Floats, Ints
 from .._base.errors import DataError, listing, quote
-from .._base.labels import encode, plain
-from .._data.checked_table import CheckedTable
-from .._data.records import STANDARD_COLUMNS, Records
-from .covariates import expand, first_dependent, standardised
+from .covariates import Covariates, first_dependent
 
 EVERYONE, OVERLAP = -1, -2
 
-_NEEDED = "adjustment needs it for every subject"
+_MOST_ENTRIES = 30_000_000  # subjects times strata
 _MOST_STEPS = 60
 _LOST_INFORMATION = 1e-9  # an eigenvalue of the information, relative to the largest at the start
 
@@ -29,36 +26,25 @@ class Propensity:
 
     `chances` holds e_g(x), and `factor` the weight h(x) / e_g(x) of the subject's own group.
     `slopes` is the gradient of that weight's logarithm in the coefficients, and `scores` the
-    subject's influence on them. `balance` holds the standardised differences.
+    subject's influence on them. `design` is the logit's matrix, made from the `covariates`.
     """
 
     chances: Floats
     factor: Floats
     slopes: Floats
     scores: Floats
-    balance: pd.DataFrame
+    design: Floats
+    covariates: Covariates
 
 
 def fit_propensity(
-    records: Records,
-    columns: Sequence[str],
-    chosen: Flags,
-    group: Ints,
-    weight: Floats,
-    population: int,
+    covariates: Covariates, group: Ints, stratum: Ints, weight: Floats, population: int
 ) -> Propensity:
-    """Fit the logit to the `chosen` subjects, whose `group` and `weight` are given.
+    """Fit the logit, with an intercept for each stratum.
 
     `population` is a group's code, `EVERYONE` or `OVERLAP`.
     """
-    terms, references = _terms(records, columns, chosen)
-    names = ["intercept", *terms]
-    design = standardised(np.array([np.ones(len(group)), *terms.values()]).T)[0]
-    if (column := first_dependent(design)) is not None:
-        cause = "is determined by the covariates before it"
-        if np.ptp(design[:, column]) == 0:
-            cause = "has one value for every analysed subject"
-        raise DataError(f"The covariate {quote(names[column])} {cause}. Remove it from adjust.")
+    design, names = _design(covariates, stratum)
     members = np.eye(group.max() + 1)[group]
     chances, inverse = _maximise(design, members, weight / weight.mean(), names)
 
@@ -74,42 +60,41 @@ def fit_propensity(
     residuals = members - chances
     scores = _by_coefficient(residuals * (weight / weight.mean())[:, None], design) @ inverse
     slopes = _by_coefficient(tilt_slope - residuals, design)
-    balance = _balance(terms, references, members * weight[:, None], factor)
-    return Propensity(chances, factor, slopes, scores, balance)
+    return Propensity(chances, factor, slopes, scores, design, covariates)
 
 
-def _terms(
-    records: Records, columns: Sequence[str], chosen: Flags
-) -> tuple[dict[str, Floats], dict[str, tuple[str, Floats]]]:
-    """Give the design's columns and, by the term that it precedes, each reference level."""
-    stays, problems = records.stays, CheckedTable(records.frame, "id")
-    own = chosen[stays.subject]
-    rows, first = stays.row[own], np.flatnonzero(~stays.follows[own])
-    subject = np.cumsum(~stays.follows[own]) - 1
-    terms: dict[str, Floats] = {}
-    references = {}
-    for name in columns:
-        column = records.column(name, "covariate")
-        if column.name in STANDARD_COLUMNS:
-            raise DataError(
-                f"{quote(name)} describes the follow-up itself. adjust takes columns that were "
-                "known at the start."
-            )
-        numbers, found = expand(name, column, rows, problems, _NEEDED)
-        problems.report(
-            (numbers != numbers[first][subject]) & ~problems.faulty[rows],
-            f"the covariate {name} differs from the subject's first row. Adjustment is for "
-            "baseline values: put the value at the start on every row, or drop the covariate.",
-            rows,
+def information(design: Floats, chances: Floats, weight: Floats) -> Floats:
+    """Give the logit's information matrix. The first group is the reference."""
+    others, size = chances.shape[1] - 1, design.shape[1]
+    blocks = np.zeros((others, size, others, size))
+    for a in range(others):
+        for b in range(a + 1):
+            curvature = weight * chances[:, a + 1] * ((a == b) - chances[:, b + 1])
+            blocks[a, :, b] = blocks[b, :, a] = (design.T * curvature) @ design
+    return blocks.reshape(others * size, -1)
+
+
+def _design(covariates: Covariates, stratum: Ints) -> tuple[Floats, list[str]]:
+    """Give the matrix and its columns' names, without those that the strata adjust for already."""
+    strata = int(stratum.max())
+    if strata * max(len(stratum), 10 * strata) > _MOST_ENTRIES:
+        raise DataError(
+            f"The propensity model has an intercept for each stratum, and {strata + 1:,} are too "
+            "many for it. Merge strata, or leave out either adjust or strata."
         )
-        if not found:
-            found = {name: numbers}  # one level only, which the caller refuses
-        elif name not in found and len(found) > 1:
-            level = plain(encode(column.iloc[rows])[1][0])
-            references[next(iter(found))] = (f"{name} = {level}", 1.0 * (numbers[first] == 0))
-        terms |= {term: values[first] for term, values in found.items()}
-    problems.raise_problems()
-    return terms, references
+    names = ["intercept", *["the strata"] * strata, *covariates.columns]
+    design = covariates.design(*(1.0 * (stratum == code) for code in range(1, strata + 1)))
+    if strata:
+        _, first = np.unique(stratum, return_index=True)
+        kept = (design != design[first][stratum]).any(axis=0) | (np.ptp(design, axis=0) == 0)
+        kept[: strata + 1] = True
+        design, names = design[:, kept], list(compress(names, kept))
+    if (column := first_dependent(design)) is not None:
+        cause = "is determined by the covariates before it"
+        if np.ptp(design[:, column]) == 0:
+            cause = "has one value for every analysed subject"
+        raise DataError(f"The covariate {quote(names[column])} {cause}. Remove it from adjust.")
+    return design, names
 
 
 def _maximise(
@@ -128,12 +113,7 @@ def _maximise(
     beta, largest, done = np.zeros(others * size), 0.0, False
     value, chances = evaluate(beta)
     for _ in range(_MOST_STEPS):
-        information = np.zeros((others, size, others, size))
-        for a in range(others):
-            for b in range(a + 1):
-                curvature = weight * chances[:, a + 1] * ((a == b) - chances[:, b + 1])
-                information[a, :, b] = information[b, :, a] = (design.T * curvature) @ design
-        values, vectors = np.linalg.eigh(information.reshape(len(beta), -1))
+        values, vectors = np.linalg.eigh(information(design, chances, weight))
         largest = largest or values[-1]
         if values[0] < _LOST_INFORMATION * largest and beta.any():
             break
@@ -150,9 +130,10 @@ def _maximise(
     runaway = np.abs(beta.reshape(others, size)).max(axis=0)[1:]
     culprits = [name for name, b in zip(names[1:], runaway, strict=True) if b > runaway.max() / 2]
     raise DataError(
-        f"The propensity model shows separation: {listing(culprits)} tells the groups apart "
-        "perfectly for some subjects, who therefore have nobody to be compared with. Merge rare "
-        "levels, drop the covariate, or keep only the subjects who could have been in any group."
+        f"The propensity model shows separation: {listing(dict.fromkeys(culprits))} tells the "
+        "groups apart perfectly for some subjects, who therefore have nobody to be compared with. "
+        "Merge rare levels, drop the covariate, or keep only the subjects who could have been in "
+        "any group."
     )
 
 
@@ -163,25 +144,25 @@ def _by_coefficient(per_group: Floats, design: Floats) -> Floats:
     return product.reshape(len(design), -1)
 
 
-def _balance(
-    terms: dict[str, Floats],
-    references: dict[str, tuple[str, Floats]],
-    weights: Floats,
-    factor: Floats,
-) -> pd.DataFrame:
-    """Give each term's difference in means over its pooled unadjusted standard deviation.
+def standardised_differences(values: Floats, before: Floats, after: Floats) -> Floats:
+    """Give a difference in means before and after, over the pooled unadjusted standard deviation.
 
-    With three or more groups it is the pair's that is largest in size.
+    The weights have a column for each group, which sums to one. With three or more groups it is the
+    pair's that is largest in size.
     """
-    first, second = np.array(list(combinations(range(weights.shape[1]), 2))).T
-    before, after = (w / w.sum(axis=0) for w in (weights, weights * factor[:, None]))
-    rows = {}
-    for term in terms.items():
+    first, second = np.array(list(combinations(range(before.shape[1]), 2))).T
+    centred = values - values.mean()
+    means = np.array([centred @ before, centred @ after])
+    deviation = np.sqrt((centred**2 @ before - means[0] ** 2).mean())
+    gaps = (means[:, first] - means[:, second]) / deviation
+    return gaps[[0, 1], np.abs(gaps).argmax(axis=1)]
+
+
+def balance_table(covariates: Covariates, before: Floats, after: Floats) -> pd.DataFrame:
+    """Tabulate the standardised difference of each column, and of each reference level."""
+    rows, references = {}, covariates.references
+    for term in covariates.columns.items():
         for name, values in [references[term[0]], term] if term[0] in references else [term]:
-            centred = values - values.mean()
-            means = np.array([centred @ before, centred @ after])
-            deviation = np.sqrt((centred**2 @ before - means[0] ** 2).mean())
-            gaps = (means[:, first] - means[:, second]) / deviation
-            rows[name] = gaps[[0, 1], np.abs(gaps).argmax(axis=1)]
+            rows[name] = standardised_differences(values, before, after)
     index = pd.Index(list(rows), name="term")
     return pd.DataFrame(list(rows.values()), index=index, columns=["before", "after"])

@@ -35,7 +35,12 @@ def pseudo_area(group: GroupFit, target: Target, grid: Floats) -> Floats:
 def by_subject(group: GroupFit) -> GroupFit:
     """Fit a group again with each subject as a unit of its own, and no correction."""
     sample, subjects = group.sample, group.subjects
-    if sample.design.adjust or len(group.fits) > 1 or sample.strata.pooled.any():
+    if (
+        sample.design.adjust
+        or sample.design.censoring
+        or len(group.fits) > 1
+        or sample.strata.pooled.any()
+    ):
         raise DataError(
             "Pseudo-values belong to an estimate that is neither adjusted nor stratified. Take "
             "them from estimate() on all the subjects, and put the covariates in the regression."

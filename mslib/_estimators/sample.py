@@ -6,23 +6,28 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._base.clock import Flags, Floats, Ints, distinct
-from .._base.errors import DataError, listing, nearest, quote
-from .._base.labels import find, plain, position
-from .._data.histories import Histories, records_of
+from .._base.errors import quote
 from .._data.records import Records
 from .._data.stays import Stays
-from .._engine.kernels.risk import ANY_STATE, Rows, default_end, on_own_clock
+from .._engine.grid import asks_late, checked_interval
+from .._engine.kernels.risk import Rows, default_end, on_own_clock
 from .._engine.pool import Pool
+from .censoring_weights import CensoringModel
+from .covariates import Covariates, at_baseline
 from .design import Design
-from .groups import LEFT_OUT, Groups
-from .propensity import EVERYONE, OVERLAP, Propensity, fit_propensity
+from .groups import LEFT_OUT
+from .late_end import late_end
+from .propensity import Propensity, fit_propensity
 from .strata import Strata
 from .units import Parts, correction_for, pool_of
+
+_EVEN = 0.9  # of a group, as its effective size
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,11 @@ class Cell:
         """The cell's subjects, in order."""
         return distinct(self.owners)
 
+    def weighted_by(self, censoring: CensoringModel) -> Cell:
+        """Cut each stay into pieces that carry its censoring weights."""
+        rows, own = censoring.split(self.rows, self.stays)
+        return Cell(self.name, self.owners[own], self.stays[own], rows)
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -50,7 +60,9 @@ class Sample:
     `group` is `LEFT_OUT` for the others. A subject's weight is its `case_weight`, times its
     `size_weight` (one over its cluster's size when the target is the typical member), times what
     adjustment or the pooling of small strata adds. `weightless` counts those left out for a weight
-    of zero. `population` is the one that adjustment describes.
+    of zero. `population` is the one that adjustment describes. `before_landmark` is `group` with
+    those who miss the landmark. `interval` is as the user gave it, and the strata marked `together`
+    are pooled whatever their size.
     """
 
     records: Records
@@ -68,6 +80,9 @@ class Sample:
     size_weight: Floats
     weightless: int
     population: int
+    before_landmark: Ints
+    interval: Any = None
+    together: Flags | None = None
 
     @property
     def stays(self) -> Stays:
@@ -93,9 +108,11 @@ class Sample:
     def strata(self) -> Strata:
         """The blocks of strata in which curves are fitted."""
         if self.design.cluster is None or self.design.strata is None:
-            return Strata.of(self.n_subjects, self.n_subjects)
+            return Strata.of(self.n_subjects, self.n_subjects, self.together)
         parts = np.unique(self.unit[self.chosen] * self.n_subjects.size + self._cell_codes)
-        return Strata.of(self.n_subjects, self._by_cell(parts % self.n_subjects.size))
+        return Strata.of(
+            self.n_subjects, self._by_cell(parts % self.n_subjects.size), self.together
+        )
 
     @cached_property
     def propensity(self) -> Propensity | None:
@@ -103,9 +120,45 @@ class Sample:
         if not self.design.adjust:
             return None
         chosen, weight = self.chosen, self.known_weight[self.chosen]
+        covariates = at_baseline(self.records, self.design.adjust, chosen, "adjust")
         return fit_propensity(
-            self.records, self.design.adjust, chosen, self.group[chosen], weight, self.population
+            covariates, self.group[chosen], self.stratum[chosen], weight, self.population
         )
+
+    @cached_property
+    def group_weights(self) -> tuple[Floats, Floats]:
+        """Each analysed subject's share of each group (columns), before adjustment and after."""
+        members = np.eye(len(self.group_names))[self.group[self.chosen]]
+        before = members * self.known_weight[self.chosen, None]
+        return before / before.sum(axis=0), members * self.sizes[:, None]
+
+    @cached_property
+    def censoring_covariates(self) -> Covariates | None:
+        """The terms of the model for censoring, if there is one."""
+        if not self.design.censoring:
+            return None
+        return at_baseline(self.records, self.design.censoring, self._censored >= 0, "censoring")
+
+    @cached_property
+    def censoring(self) -> CensoringModel:
+        """The model for censoring. Without terms it has no columns, and gives no weights."""
+        covariates, group = self.censoring_covariates, self._censored
+        design = covariates.design()[:, 1:] if covariates else np.zeros((self.chosen.sum(), 0))
+        end = int(self.stays.clock.times.searchsorted(self.window[1] * (1 - 1e-11)))
+        return CensoringModel(self.stays, group, self.known_weight, design, self.origin, end)
+
+    @property
+    def _censored(self) -> Ints:
+        """The groups whose censoring is modelled. Adjustment has levelled those at a landmark."""
+        return self.group if self.design.adjust else self.before_landmark
+
+    @cached_property
+    def window(self) -> tuple[float, float]:
+        """The two ends of the interval that is compared."""
+        interval, everyone = self.interval, range(len(self.group_names))
+        if asks_late(interval):
+            return checked_interval((interval[0], None), self.design.s, self.late_end)
+        return checked_interval(interval, self.design.s, self.default_end(everyone))
 
     @cached_property
     def known_weight(self) -> Floats:
@@ -136,6 +189,16 @@ class Sample:
         if self.design.is_unweighted and self.design.strata is None:
             return self.n_subjects[:, 0]
         return 1 / np.bincount(self.group[self.chosen], self.sizes**2)
+
+    @cached_property
+    def weights_freedom(self) -> Floats | None:
+        """Each group's degrees of freedom for a variance, if its weights are markedly uneven.
+
+        A variance is a sum over squared weights, so Satterthwaite's count is in their squares.
+        """
+        if (self.effective_sizes > _EVEN * self.n_subjects.sum(axis=1)).all():
+            return None
+        return self.effective_sizes**-2 / np.bincount(self.group[self.chosen], self.sizes**4)
 
     @cached_property
     def parts(self) -> Parts:
@@ -224,12 +287,23 @@ class Sample:
         return float(self.stays.clock.times[time_index])
 
     @cached_property
+    def late_end(self) -> float:
+        """The latest end at which the tests hold their level. It is never before the default."""
+        ends = [
+            late_end([cell.rows for cell in cells], self.shares, self.stays, self.origin)
+            for cells in self.cells
+        ]
+        default = self.default_end(range(len(ends)))
+        return max(float(self.stays.clock.times[min(ends)]), default)
+
+    @cached_property
     def _weighed(self) -> tuple[Floats, Floats]:
         if self.propensity is None and self.design.strata is None:
             return self.known_weight, np.ones(1)
         chosen, weight = self.chosen, self.known_weight.copy()
-        own = weight[chosen] * (1.0 if self.propensity is None else self.propensity.factor)
-        weight[chosen], shares = self.strata.weigh(self.group[chosen], self.stratum[chosen], own)
+        factor = None if self.propensity is None else self.propensity.factor
+        group, stratum = self.group[chosen], self.stratum[chosen]
+        weight[chosen], shares = self.strata.weigh(group, stratum, weight[chosen], factor)
         return weight, shares
 
     @cached_property
@@ -243,136 +317,3 @@ class Sample:
     def _by_cell(self, codes: Ints) -> Floats:
         shape = len(self.group_names), len(self.stratum_labels)
         return np.bincount(codes, minlength=shape[0] * shape[1]).reshape(shape).astype(float)
-
-
-def subjects_of(histories: Histories, design: Design) -> Records:
-    """Give the records to analyse, with each subject as often as its frequency says."""
-    records = records_of(histories)
-    return records if design.frequency is None else records.repeated(design.frequency)
-
-
-def choose_sample(records: Records, design: Design, groups: Groups) -> Sample:
-    """Apply a design to the subjects of the chosen groups."""
-    group, group_names = groups.code, groups.names
-    stays, weightless = records.stays, 0
-    origin = stays.clock.origin(design.s)
-    from_state = _from_state(stays, design.from_state)
-    chosen = group != LEFT_OUT
-
-    case_weight = np.ones(records.n)
-    if design.weights is not None:
-        case_weight = records.case_weights(design.weights, chosen)
-        weightless = int(np.count_nonzero(chosen & (case_weight == 0)))
-        chosen &= case_weight != 0
-
-    unit, units = np.arange(records.n), stays.ids
-    size_weight = np.ones(records.n)
-    if design.cluster is not None:
-        unit, units = records.per_subject(design.cluster, "cluster", chosen)
-        if design.cluster_target == "typical":
-            part = unit[chosen] * len(group_names) + group[chosen]
-            size_weight[chosen] = 1 / np.bincount(part)[part]
-
-    eligible = np.bincount(group[chosen], minlength=len(group_names)).tolist()
-    if design.landmark:
-        there = (stays.start <= origin) & (origin < stays.stop) & (stays.source == from_state)
-        chosen &= np.bincount(stays.subject[there], minlength=records.n) > 0
-    for code, name in enumerate(group_names):
-        if not (chosen & (group == code)).any():
-            raise DataError(
-                f"The landmark set is empty: nobody in {name} is under observation in "
-                f"{quote(stays.states[from_state])} just after s = {design.s:g}. Choose another "
-                "s or from_state."
-                if design.landmark and eligible[code]
-                else f"Every subject in {name} has weight zero. Check {design.weights}."
-            )
-
-    stratum, strata = np.zeros(records.n, dtype=np.int64), [None]
-    if design.strata is not None:
-        stratum, labels = _in_use(*records.per_subject(design.strata, "stratum", chosen), chosen)
-        strata = [plain(label) for label in labels]
-    if not chosen.all() or None not in (design.frequency, design.cluster):
-        unit, units = _in_use(unit, units, chosen)
-
-    sample = Sample(
-        records=records,
-        design=design,
-        from_state=from_state,
-        origin=origin,
-        group=np.where(chosen, group, LEFT_OUT),
-        group_names=group_names,
-        eligible=eligible,
-        stratum=stratum,
-        stratum_labels=strata,
-        unit=unit,
-        units=units,
-        case_weight=case_weight,
-        size_weight=size_weight,
-        weightless=weightless,
-        population=_population(design, groups),
-    )
-    _check_cells(sample)
-    return sample
-
-
-def _population(design: Design, groups: Groups) -> int:
-    named = {"all": EVERYONE, "overlap": OVERLAP}
-    if isinstance(design.population, str) and design.population in named:
-        return named[design.population]
-    if (group := position(design.population, groups.labels)) is None:
-        choices = nearest(design.population, [*named, *groups.labels])
-        raise DataError(f"There is no population {quote(design.population)}. {choices}")
-    return group
-
-
-def _from_state(stays: Stays, label: Hashable | None) -> int:
-    if label is None:
-        return ANY_STATE
-    state = find(label, stays.states, "state")
-    if stays.absorbing[state]:
-        transient = (name for index, name in enumerate(stays.states) if not stays.absorbing[index])
-        raise DataError(
-            f"from_state is {quote(stays.states[state])}, which nobody is seen to leave, so its "
-            f"probabilities never change. Choose among {listing(transient)}."
-        )
-    return state
-
-
-def _in_use(codes: Ints, labels: pd.Index, chosen: Flags) -> tuple[Ints, pd.Index]:
-    """Renumber codes, in order, so that only the chosen subjects' are counted."""
-    used = np.bincount(codes[chosen], minlength=len(labels)) > 0
-    return np.where(chosen, np.cumsum(used)[codes] - 1, LEFT_OUT), labels[used]
-
-
-def _check_cells(sample: Sample) -> None:
-    design = sample.design
-    problems = [
-        f"There are no analysed subjects of {sample.group_names[group]} in stratum "
-        f"{quote(sample.stratum_labels[stratum])}. Every stratum needs every group: merge it with "
-        "another, or leave it out with query()."
-        for group, stratum in zip(*(sample.n_subjects == 0).nonzero(), strict=True)
-    ]
-    problems += [
-        f"All of {name} is in one cluster, so its variance cannot be estimated. "
-        f"Check {design.cluster}."
-        for group, name in enumerate(sample.group_names)
-        if design.cluster is not None and len(sample.units_of[group]) < 2
-    ]
-    for cells in () if problems else sample.cells:
-        for cell in cells:
-            later = cell.rows.stop > sample.origin
-            if not later.any():
-                end = sample.stays.clock.times[cell.rows.stop.max()]
-                problems.append(
-                    f"Follow-up of {cell.name} ends at {end:g}, so nobody is at risk after "
-                    f"s = {design.s:g}. Choose an earlier s."
-                )
-            elif design.from_state is None and cell.rows.start[later].min() > sample.origin:
-                entry = sample.stays.clock.times[cell.rows.start[later].min()]
-                problems.append(
-                    f"Nobody in {cell.name} is under observation just after s = {design.s:g}, so "
-                    "occupation probabilities have no starting distribution. Give from_state, or "
-                    f"an s of {entry:g} or later."
-                )
-    if problems:
-        raise DataError.from_problems(problems)

@@ -28,15 +28,17 @@ class Strata:
     pooled: Flags
 
     @classmethod
-    def of(cls, n_subjects: Floats, units: Floats) -> Strata:
+    def of(cls, n_subjects: Floats, units: Floats, together: Flags | None = None) -> Strata:
         """Pool the small strata, and then the next smallest until the pool is not small.
 
-        `units` counts independent units as `n_subjects` counts subjects.
+        `units` counts independent units as `n_subjects` counts subjects. The strata marked
+        `together` are pooled whatever their size.
         """
         if n_subjects.shape[1] == 1:
             return cls(n_subjects, np.zeros(1, dtype=bool))
         least = n_subjects.min(axis=0)
         pooled = (least < SMALL_CELL) | (units.min(axis=0) < 2)
+        pooled |= False if together is None else together
         for stratum in np.argsort(least, kind="stable") if pooled.any() else ():
             if pooled.sum() > 1 and n_subjects[:, pooled].sum(axis=1).min() >= SMALL_CELL:
                 break
@@ -59,19 +61,25 @@ class Strata:
         negligible = shares[minor].sum() <= _MINOR_SHARE * shares.sum()
         return np.where(minor & negligible, _MINOR_FLOOR, _FLOOR)
 
-    def weigh(self, group: Ints, stratum: Ints, weight: Floats) -> tuple[Floats, Floats]:
+    def weigh(
+        self, group: Ints, stratum: Ints, weight: Floats, factor: Floats | None = None
+    ) -> tuple[Floats, Floats]:
         """Give the subjects' weights, standardised within the pool, and each block's share.
 
         A stratum's share is in proportion to n1 n2 / (n1 + n2), where n is a cell's total weight
         once each group's weights average one. In the pool, a cell's weights add up to that share.
+        A propensity's `factor` multiplies the weights, and leaves the shares alone.
         """
         groups, strata = self.n_subjects.shape
         if strata == 1:
-            return weight, np.ones(1)
+            return weight if factor is None else weight * factor, np.ones(1)
         cell = group * strata + stratum
         totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)
         mean = totals.sum(axis=1) / np.bincount(group, minlength=groups)
         shares = harmonic(totals / mean[:, None])
+        if factor is not None:
+            weight = weight * factor
+            totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)
         if self.pooled.any():
             weight = np.where(self.pooled[stratum], shares[stratum] / totals.flat[cell], 1) * weight
         return weight, np.bincount(self.block, shares) / shares.sum()

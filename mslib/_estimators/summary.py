@@ -61,6 +61,18 @@ class SampleSummary:
         return tuple(self._sample.effective_sizes.tolist())
 
     @property
+    def adjust_terms(self) -> dict[str, str]:
+        """How each term of `adjust` entered its model, such as "linear" or "4 categories"."""
+        propensity = self._sample.propensity
+        return dict(propensity.covariates.entered) if propensity else {}
+
+    @property
+    def censoring_terms(self) -> dict[str, str]:
+        """The same, for the terms of `censoring`."""
+        covariates = self._sample.censoring_covariates
+        return dict(covariates.entered) if covariates else {}
+
+    @property
     def degrees_of_freedom(self) -> float | None:
         """Those of the t reference, or None where the reference is normal."""
         return self._sample.pool.freedom

@@ -104,13 +104,20 @@ def pool_of(
         kept = max(1 - fitted / len(parts.unit), 0.5)
         freedom = max(round(parts.effective_units(1.5) * kept), 1)
 
-    none = np.zeros((len(unit), 0))
+    share, slopes = weight / np.bincount(cell, weight)[cell], np.zeros((len(unit), 0))
+    scores = slopes
+    if propensity is not None:
+        slopes, scores = propensity.slopes, propensity.scores
+        if pooled.any():  # a pooled cell's total weight is fixed, whatever the coefficients
+            means = np.column_stack([np.bincount(cell, share * slope) for slope in slopes.T])
+            slopes = slopes - pooled[:, None] * means[cell]
     mixing = Mixing(
         unit,
         scale,
         np.where(centred, cell, NO_CELL),
-        weight / np.bincount(cell, weight)[cell],
+        share,
         int(cell.max()) + 1,
-        *((none, none) if propensity is None else (propensity.slopes, propensity.scores)),
+        slopes,
+        scores,
     )
     return Pool(units, freedom, mixing)

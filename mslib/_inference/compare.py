@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -19,27 +20,28 @@ from .._engine.protocol import ForeignCurve, LinearEstimate
 from .._engine.resampling import Resampling
 from .._engine.weighting import Weighting
 from .._estimators.design import Design
+from .._estimators.diagnostics.biases import of_coarse_times, of_state_left
 from .._estimators.diagnostics.p_values import (
     no_difference,
     of_comparison,
-    of_method,
     past_last_time,
     taken_as_independent,
 )
 from .._estimators.estimate import Estimate
-from .._estimators.event_counts import EventCounts
+from .._estimators.ever import Ever, first_entries
 from .._estimators.fit import GroupFit, fit_groups
 from .._estimators.groups import Groups
 from .._estimators.missing import MissingState
 from .._estimators.outcome import Outcome, Target
-from .._estimators.sample import choose_sample, subjects_of
+from .._estimators.selection import choose_sample, subjects_of
 from .differences import GroupDifferences
 from .evidence import draw_enough, reported_pairs
-from .nulls import AUTO, NULLS, choose
-from .nulls.bootstrap import obstacle
+from .nulls import AUTO, NULLS
+from .plan import NullPlan
 from .result import Comparison, TestSettings
-from .weights import Weight, function_weights, grid_for, weight_name, weighting
+from .weights import Weight, function_weights, weight_name
 
+Interval = Sequence[float | Literal["late"] | None]
 _MOST_GROUPS = 20
 
 
@@ -51,7 +53,7 @@ def compare(
     from_state: Hashable | None = None,
     to_state: Target,
     s: float = 0,
-    interval: Sequence[float | None] | None = None,
+    interval: Interval | None = None,
     weight: Weight = "constant",
     draws: Draws = 1000,
     seed: int | None = 0,
@@ -61,7 +63,7 @@ def compare(
     cluster_target: ClusterTarget = "all",
     few_clusters: bool = False,
     weights: str | None = None,
-    strata: str | None = None,
+    strata: str | Sequence[str] | None = None,
     control: Hashable | None = None,
     method: Method = "auto",
     threads: int | None = None,
@@ -69,6 +71,7 @@ def compare(
     adjust: str | Sequence[str] | None = None,
     population: Hashable = "all",
     frequency: str | None = None,
+    censoring: str | Sequence[str] | None = None,
 ) -> Comparison:
     """Test whether the probability of being in a state differs between groups.
 
@@ -88,14 +91,16 @@ def compare(
         Three or more give a global form of each test, and `Comparison.pairwise`.
     from_state, s, landmark, missing, cluster, cluster_target, few_clusters, weights, frequency
         What each group's curve is, as in `estimate`. A cluster may hold one group or several.
-    to_state : label, list of labels, dict or Ranking
+    to_state : label, list of labels, dict, Ranking or Ever
         The state whose probability is compared, or several for being in any of them. A dict gives
         each state a utility, zero if left out: the curve is the mean utility, and its area the
-        quality-adjusted time. A `Ranking` compares the chances of being in a better state.
+        quality-adjusted time. A `Ranking` compares the chances of being in a better state,
+        and `Ever` those of having entered one.
     interval : (start, end), optional
         The times compared; either may be None. The default runs from `s` to the last time at
         which every group has a tenth of its largest risk set, and 10 subjects (or half of a
-        smaller set), still at risk.
+        smaller set), still at risk. The end "late" is the latest at which the tests hold their
+        level, which keeps more events in a small trial or one with small strata.
     weight : {"constant", "at_risk"} or function of time
         "at_risk" favours times at which every group has many under observation in `from_state`.
         A function is read at the interval's start and at each event time, and held until the next.
@@ -104,9 +109,10 @@ def compare(
         100,000, until the Monte Carlo error of every p-value no longer matters.
     seed : int
         The seed of the draws. With None one is picked, and reported.
-    strata : str, optional
-        A column. Groups are compared within its levels, weighted by n1 n2 / (n1 + n2). Strata
-        with under 20 subjects of some group are fitted together, with weights that keep them level.
+    strata : str or list of str, optional
+        A column, or several to cross. Groups are compared within its levels, weighted by
+        n1 n2 / (n1 + n2). Strata with under 20 subjects of some group are fitted together, with
+        weights that keep them level.
     control : label, optional
         Limit `Comparison.pairwise`, and its adjustment, to the pairs that hold this group.
     method : {"auto", "multiplier", "bootstrap", "permutation"}
@@ -115,19 +121,25 @@ def compare(
         "auto" chooses between those two from the sizes, the pooled events and the design.
         "permutation" permutes subjects within strata and clusters, or whole clusters that lie in
         one group, and studentises each statistic. It is exact when the groups are alike in every
-        way, censoring included, and approximate when only their curves are.
+        way, censoring included, and approximate when only their curves are. With `adjust` it draws
+        each subject's group again from its propensity, and "auto" takes it in the bootstrap's
+        place.
     threads : int, optional
         By default, every core when the work is large enough. Results never depend on it.
     progress : bool, optional
         Show a progress bar on standard error. By default it appears for long runs.
-    adjust : column or list of columns, optional
-        Baseline covariates. Subjects are weighted by a multinomial logit of the group on these, and
-        standard errors allow for its fit. In a cohort that removes their confounding; in a
-        randomised trial it narrows the intervals. It assumes that no confounder is left out, and
-        that censoring does not depend on the covariates. See `Comparison.balance`.
+    adjust : term or list of terms, optional
+        Baseline covariates: a column, ``"factor(x)"`` for its levels, ``"spline(x)"`` for a smooth
+        curve, or ``"a:b"`` for a product. Subjects are weighted by a multinomial logit of the group
+        on these, and standard errors allow for its fit. In a cohort that removes their confounding;
+        in a randomised trial it narrows the intervals. It assumes that no confounder is left out.
+        See `Comparison.balance` and `Comparison.adjustment_checks`.
     population : {"all", "overlap"} or a group's label
         Whom the adjusted curves describe: all the analysed subjects, those who could well have
         been in any group, or those of one group.
+    censoring : term or list of terms, optional
+        Baseline covariates that censoring depends on, written as for `adjust`. Subjects are
+        weighted by one over their chance of still being followed, from a Cox model in each group.
 
     Returns
     -------
@@ -161,38 +173,27 @@ def compare(
     labels = chosen.labels
     control = None if control is None else labels[find(control, labels, "compared group")]
 
-    sample = choose_sample(records, design, chosen)
-    fits = fit_groups(sample, missing)
+    if isinstance(to_state, Ever):
+        records, design, chosen = first_entries(to_state, records, design, chosen, missing)
+        to_state = records.targets
+
+    fits = fit_groups(choose_sample(records, design, chosen, interval), missing)
     outcome = Outcome.of(to_state, fits[0])
     _check_reachable(fits[0], outcome)
-
-    low, high = checked_interval(interval, s, sample.default_end(range(len(labels))))
-    events = [fit.times for group in fits for fit in group.fits]
-    grid = grid_for(sample, events, weight, low, high)
-    over_time = weighting(sample, events, weight, grid)
-    _check_follow_up(fits, low, high)
-
-    process = outcome.process(fits, grid, over_time)
-    fixed_end = interval is not None and tuple(interval)[1] is not None
-    differences = GroupDifferences(
-        process, sample.n_subjects.sum(axis=1), weight, over_time, fixed_end, fits, outcome
-    )
+    _check_follow_up(fits)
+    differences = GroupDifferences.of(fits, outcome, weight)
     _check_weight(differences)
-    counts = EventCounts.of(fits[0], outcome, low, high)
-    method, reason = choose(method, fits, counts)
-    pairs = reported_pairs(labels, control)
-    evidence, resampling = draw_enough(partial(NULLS[method], differences), resampling, pairs)
 
-    warnings = of_comparison(fits, low, high) + chosen.warnings(records)
-    warnings += no_difference(
-        differences.statistics.pairs, differences.statistics.errors
-    ) or of_method(method, counts, obstacle(fits))
+    plan, pairs = NullPlan(differences, method), reported_pairs(labels, control)
+    evidence, resampling = draw_enough(plan.draw, resampling, pairs)
+
+    warnings = _warnings(plan, pairs) + chosen.warnings(records)
     for warning in warnings:
         if warning not in records.warnings:
             warn(warning)
     estimates = {label: Estimate(group) for label, group in zip(labels, fits, strict=True)}
     again = partial(compare, **arguments | {"seed": resampling.seed})
-    settings = TestSettings(name, chosen.left_out, method, reason, control, resampling, again)
+    settings = TestSettings(name, chosen.left_out, *plan.overall, control, resampling, again)
     return Comparison(settings, estimates, differences, evidence, warnings)
 
 
@@ -273,6 +274,16 @@ def compare_estimates(
     return Comparison(settings, estimates, differences, evidence, warnings)
 
 
+def _warnings(plan: NullPlan, pairs: list[int]) -> list[str]:
+    differences, fits, outcome = plan.differences, plan.differences.groups, plan.differences.outcome
+    assert outcome is not None
+    warnings = of_comparison(fits, outcome) + differences.checks[1]
+    warnings += of_coarse_times(fits, outcome, differences.process.grid)
+    warnings += [warning for group in fits for warning in of_state_left(group)]
+    statistics = differences.statistics
+    return warnings + (no_difference(statistics.pairs, statistics.errors) or plan.warnings(pairs))
+
+
 def _check_groups(chosen: Groups, by: str, named: bool) -> None:
     present = [*chosen.labels, *chosen.left_out]
     if len(present) == 1:
@@ -312,7 +323,8 @@ def _check_weight(differences: GroupDifferences) -> None:
         )
 
 
-def _check_follow_up(groups: Sequence[GroupFit], low: float, high: float) -> None:
+def _check_follow_up(groups: Sequence[GroupFit]) -> None:
+    low, high = groups[0].sample.window
     for fit in (fit for group in groups for fit in group.fits):
         if low >= fit.end and fit.is_carried_to(high):
             raise DataError(

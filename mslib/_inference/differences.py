@@ -13,11 +13,14 @@ from .._base.clock import Floats
 from .._engine.intervals import Intervals
 from .._engine.process import Pair, Process, Term
 from .._engine.weighting import Weighting
+from .._estimators.diagnostics.balance import balance_checks, of_balance
+from .._estimators.diagnostics.censoring import CensoringChecks
+from .._estimators.diagnostics.check import Check, Checked
 from .._estimators.fit import GroupFit
 from .._estimators.outcome import Outcome
 from .._estimators.propensity import Propensity
 from .evidence import Statistics, all_pairs
-from .weights import Weight
+from .weights import Weight, grid_for, weighting
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,16 @@ class GroupDifferences:
     fixed_end: bool = True
     groups: Sequence[GroupFit] = ()
     outcome: Outcome | None = None
+
+    @classmethod
+    def of(cls, fits: Sequence[GroupFit], outcome: Outcome, weight: Weight) -> GroupDifferences:
+        """Put the groups' weighted curves on one grid, over their sample's interval."""
+        sample, events = fits[0].sample, [fit.times for group in fits for fit in group.fits]
+        grid = grid_for(sample, events, weight, *sample.window)
+        over_time = weighting(sample, events, weight, grid)
+        fixed_end = sample.interval is not None and tuple(sample.interval)[1] is not None
+        process, sizes = outcome.process(fits, grid, over_time), sample.n_subjects.sum(axis=1)
+        return cls(process, sizes, weight, over_time, fixed_end, fits, outcome)
 
     @cached_property
     def contrasts(self) -> list[Pair]:
@@ -91,3 +104,16 @@ class GroupDifferences:
     def notes(self) -> Sequence[str]:
         """How the data were read."""
         return self.groups[0].sample.records.notes if self.groups else ()
+
+    @cached_property
+    def checks(self) -> tuple[list[Check], list[str]]:
+        """The checks of balance and of censoring, and the warnings that come of them."""
+        design = self.groups[0].sample.design if self.groups else None
+        if self.outcome is None or design is None or not (design.adjust or design.censoring):
+            return [], []
+        checked = Checked(self.groups, self.outcome, self.process.grid)
+        balance, censoring = (
+            balance_checks(checked) if design.adjust else [],
+            CensoringChecks(checked),
+        )
+        return balance + censoring.checks, of_balance(checked.sample, balance) + censoring.warnings

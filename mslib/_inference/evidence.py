@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -104,6 +104,14 @@ class Statistics:
         overall = pairs[:, 0] if pairs.shape[1] == 1 else self.globally(pairs, covariance)
         return np.abs(np.concatenate([overall[:, None], pairs], axis=1))
 
+    def among(self, drawn: Floats) -> Evidence:
+        """Set the statistics beside drawn ones, which also give Wald's statistic its covariance."""
+        drawn[drawn[..., KS] <= NEGLIGIBLE * drawn[..., KS].max()] = 0.0
+        every = np.concatenate([self.pairs[None], drawn])
+        # The observed row counts towards the covariance, so that it is exchangeable with the rest.
+        covariance = np.einsum("ra,rb->ab", every[..., LINEAR], every[..., LINEAR]) / len(every)
+        return Evidence(self.scores(every, covariance))
+
     def globally(self, pairs: Floats, covariance: Floats) -> Floats:
         """Give the global forms: Wald's, the root of a weighted sum of squares, and a maximum."""
         weights = pair_weights(self.sizes)
@@ -142,11 +150,13 @@ class Evidence:
     """Scores that grow with the evidence against the null: (1 + draws, 1 + pairs, 3 tests).
 
     The first row was observed and the others were drawn. The first column is the overall test.
-    `linear` holds p-values from a formula, which stand in for the linear test's drawn ones.
+    `linear` holds p-values from a formula, which stand in for the linear test's drawn ones. A pair
+    in `apart` was tested by itself, and takes its p-values from that evidence instead.
     """
 
     scores: Floats
     linear: Floats | None = None
+    apart: Mapping[int, Evidence] = field(default_factory=dict)
 
     @cached_property
     def p_values(self) -> Floats:
@@ -154,6 +164,8 @@ class Evidence:
         p_values = (self.scores >= TIE * self.scores[0]).mean(axis=0)
         if self.linear is not None:
             p_values[:, LINEAR] = self.linear
+        for place, own in self.apart.items():
+            p_values[1 + place] = own.p_values[0]
         return p_values
 
     @property
@@ -172,6 +184,8 @@ class Evidence:
 
     def single(self, column: int, test: int) -> PValue:
         """Give one of `p_values`."""
+        if column - 1 in self.apart:
+            return self.apart[column - 1].single(0, test)
         p = float(self.p_values[column, test])
         if self._by_formula(test):
             return PValue(p, None, False)
@@ -181,20 +195,32 @@ class Evidence:
         """Adjust a test's p-values over some pairs: by step-down on the draws, at most Holm's."""
         if len(pairs) == 1:
             return [self.single(1 + pairs[0], test)]
+        if not self.apart.keys().isdisjoint(pairs):  # separate draws say nothing of dependence
+            each = [self.single(1 + pair, test) for pair in pairs]
+            adjusted = _holm(np.array([p.value for p in each]))
+            return [
+                replace(p, value=min(1.0, a), bound=p.bound and a < 1)
+                for p, a in zip(each, adjusted.tolist(), strict=True)
+            ]
         own, ranks = self.p_values[1:][pairs, test], _ranks(self.scores[:, 1:][:, pairs, test])
-        order, drawn, holm = np.lexsort((own, ranks[0])), own.copy(), own.copy()
+        order, drawn, holm = np.lexsort((own, ranks[0])), own.copy(), _holm(own)
         for place, pair in enumerate(order):
             among_rest = (ranks[:, order[place:]].min(axis=1) <= ranks[0, pair]).mean()
             drawn[pair] = max(own[pair], among_rest)
         drawn[order] = np.maximum.accumulate(drawn[order])
-        order = np.argsort(own, kind="stable")
-        holm[order] = np.maximum.accumulate(own[order] * np.arange(len(own), 0, -1))
         return [
             self._capped(drawn[k], holm[k], ranks[0, k] == 1, self._by_formula(test))
             if holm[k] > own[k]
             else self.single(1 + pair, test)
             for k, pair in enumerate(pairs)
         ]
+
+    def of_pair(self, place: int) -> Evidence:
+        """Keep one pair's column, as if it were the overall test."""
+        columns = [1 + place] * 2
+        return Evidence(
+            self.scores[:, columns], None if self.linear is None else self.linear[columns]
+        )
 
     def reported(self, pairs: Sequence[int]) -> list[PValue]:
         """List the overall p-values, the combined one, and any adjusted ones."""
@@ -226,6 +252,12 @@ def draw_enough(
         resampling = replace(resampling, draws=draws)
         evidence = null(resampling)
     return evidence, resampling
+
+
+def _holm(p_values: Floats) -> Floats:
+    order, adjusted = np.argsort(p_values, kind="stable"), p_values.copy()
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return adjusted
 
 
 def _ranks(scores: Floats) -> Ints:

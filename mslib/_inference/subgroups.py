@@ -17,6 +17,7 @@ from .._data.histories import Histories, histories_of, records_of
 from .._data.records import Records
 from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.levels import Levels
+from .._estimators.terms import parse_terms
 from .effects import ordered_index
 from .evidence import NEGLIGIBLE, wald_p_value
 from .result import Comparison
@@ -187,9 +188,14 @@ def _within(
     """Compare the groups in one level, and list the warnings that are its own."""
     chosen = records.select((levels.code == code)[records.stays.subject])
     changes: dict[str, Any] = {}
-    if covariates := result.design["adjust"]:  # one that is constant here needs no adjustment
-        varying = [name for name in covariates if chosen.column(name, "covariate").nunique() > 1]
-        changes = {"adjust": varying} if varying else {"adjust": None, "population": "all"}
+    for option in ("adjust", "censoring"):  # a covariate that is constant here needs no weights
+        changes[option] = [
+            term.written
+            for term in parse_terms(chosen, result.design[option] or ())
+            if all(chosen.column(name, "covariate").nunique() > 1 for name in term.columns)
+        ]
+    if not changes["adjust"]:
+        changes["population"] = "all"
     left_out = "and is left out of the test of interaction"
     present = Groups.of(chosen, str(result.by), None).labels
     if absent := [group for group in result.groups if group not in present]:
@@ -202,16 +208,21 @@ def _within(
         return None, [
             coded("subgroup-left-out", f"It cannot be analysed, {left_out}. {error.problems[0]}")
         ]
-    # Another null distribution is no remedy here, so that advice is not passed on.
-    on_method = {warning for warning in own.warnings if code_of(warning) == "few-events"}
-    warnings = [
-        warning for warning in own.warnings if warning not in {*result.warnings, *on_method}
+    # Another null distribution is no remedy here. Nor does a thin end of a curve disturb a test of
+    # areas, so condition C4 is judged as each group's own estimate judges it.
+    warnings = [w for w in own.warnings if code_of(w) not in ("few-events", "thin-risk-set")]
+    warnings += [
+        warning
+        for fit in own.estimates.values()
+        for warning in fit.warnings
+        if code_of(warning) == "thin-risk-set" and warning in own.warnings
     ]
+    warnings = [warning for warning in warnings if warning not in result.warnings]
     if not _varies(own):
         warnings.append(
             coded("subgroup-left-out", f"Its effect has no sampling variation, {left_out}.")
         )
-    elif on_method or own.method != "multiplier":
+    elif "few-events" in own.warning_codes or own.method != "multiplier":
         warnings.append(
             coded(
                 "subgroup-small",

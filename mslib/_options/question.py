@@ -11,7 +11,6 @@ from .kinds import (
     COUNT,
     CROSSED,
     DESIGN,
-    INTERVAL,
     LABELS,
     NUMBER,
     QUESTION,
@@ -20,7 +19,7 @@ from .kinds import (
     one_of,
     option,
 )
-from .outcomes import DRAWS, OUTCOME
+from .outcomes import DRAWS, ENDS, OUTCOME, RANKS, STRATA
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,14 +48,21 @@ class QuestionOptions:
         "healthy=1 relapse=0.5",
     )
     ranking: Sequence[Hashable] | None = option(
-        QUESTION, LABELS, "STATE", "in place of --to: every state, best first, for time in favour"
+        QUESTION,
+        RANKS,
+        "STATE",
+        "in place of --to: every state, best first, for time in favour; join tied ones as A,B",
+    )
+    ever: Sequence[Hashable] | None = option(
+        QUESTION, LABELS, "STATE", "in place of --to: the chance of ever having entered a state"
     )
     s: float = option(QUESTION, NUMBER, "TIME", "the time at which the curves start", 0)
-    interval: Sequence[float | None] | None = option(
+    interval: Sequence[float | str | None] | None = option(
         QUESTION,
-        INTERVAL,
+        ENDS,
         ("START", "END"),
-        "the times compared; either may be auto (default: from s while enough are at risk)",
+        "the times compared; either may be auto, and the end may be late, the latest that is safe "
+        "(default: from s while enough are at risk)",
     )
     weight: WeightName = option(
         QUESTION, one_of(*get_args(WeightName)), None, "the weight over time", "constant"
@@ -118,10 +124,18 @@ class DesignOptions:
     frequency: str | None = option(
         DESIGN, TEXT, "COLUMN", "counts: each subject stands for that many identical ones"
     )
-    strata: str | None = option(DESIGN, TEXT, "COLUMN", "the column that defines the strata")
+    strata: str | None = option(
+        DESIGN, STRATA, "COLUMN", "the column that defines the strata, or several to cross"
+    )
     adjust: Sequence[str] | None = option(
-        DESIGN, LABELS, "COLUMN", "baseline covariates to adjust for, by propensity weights"
+        DESIGN,
+        LABELS,
+        "TERM",
+        "baseline covariates to adjust for, by propensity weights: x, factor(x), spline(x) or a:b",
     )
     population: str | int = option(
         DESIGN, TEXT, "WHOM", "whom adjusted curves describe: all, overlap, or one group", "all"
+    )
+    censoring: Sequence[str] | None = option(
+        DESIGN, LABELS, "TERM", "baseline covariates that censoring depends on, for its weights"
     )

@@ -64,9 +64,18 @@ class Curves:
             start_at_zero(ax)
         ticks = span_times(ax, *result.interval, look)
         if at_risk:
-            counts = (fit.at_risk(ticks).sum(axis=1) for fit in result.estimates.values())
-            rows = list(zip(subject.names, pens, counts, strict=True))
-            draw_at_risk(ax, "Number at risk, in any state", rows, look)
+            tables = [fit.at_risk(ticks) for fit in result.estimates.values()]
+            rows = list(zip(subject.names, pens, (own.sum(axis=1) for own in tables), strict=True))
+            heading, start = "Number at risk, in any state", result.from_state
+            later = start is not None and (result.design["s"] or result.sample.mixed_starts)
+            if later and start in tables[0] and len(tables[0].columns) > 1:
+                name = subject.states[start]  # only those there can make the curve's first move
+                heading = f"Number at risk in “{name}”, and then in any state"
+                rows = [
+                    *zip(subject.names, pens, (own[start] for own in tables), strict=True),
+                    *rows,
+                ]
+            draw_at_risk(ax, heading, rows, look)
 
     def differences(self, ax: Axes, pairs: Sequence[Pair], ylabel: str) -> None:
         """Draw some pairs' differences in one panel."""

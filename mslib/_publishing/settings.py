@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -34,7 +35,8 @@ class Settings(WordingOptions, ReadingOptions, DesignOptions, QuestionOptions):
     - `data` is the file, or ``"dataset:colon"`` for one of `mslib.datasets`.
     - `from_state` and `to_state` are the question, so the columns that hold the states are
       `from_column` and `to_column`.
-    - `ranking` lists the states of a `Ranking`, in place of `to_state`.
+    - `ranking` lists the states of a `Ranking`, and `ever` those of an `Ever`, in place of
+    `to_state`.
     - `missing_label`, `missing_states` and `missing_covariates` make the `MissingState`.
     - `title`, `baseline`, `subgroups`, `display_unit` and the rest of ``mslib report``'s section
       "wording" shape a report.
@@ -144,7 +146,7 @@ class Settings(WordingOptions, ReadingOptions, DesignOptions, QuestionOptions):
         """Read the data, and give them with the keyword arguments of `compare`."""
         if self.by is None:
             raise DataError("Say what defines the groups, with --by (the setting `by`).")
-        if self.to_state is None and self.ranking is None:
+        if self.to_state is None and self.ranking is None and self.ever is None:
             raise DataError("Say what defines the outcome, with --to (the setting `to_state`).")
         histories = self.read()
         return histories, self.question(histories)
@@ -164,7 +166,9 @@ class Settings(WordingOptions, ReadingOptions, DesignOptions, QuestionOptions):
             if setting.metadata["section"] in (QUESTION, DESIGN)
         }
         _respell_question(question, histories)
-        question["to_state"] = _outcome(self.to_state, question.pop("ranking"), histories.states)
+        question["to_state"] = _outcome(
+            self.to_state, question.pop("ranking"), question.pop("ever"), histories.states
+        )
         label, states, covariates = (
             question.pop(f"missing_{name}") for name in ("label", "states", "covariates")
         )
@@ -217,19 +221,23 @@ def _read_dataset(name: str, options: dict[str, Any]) -> Histories:
     return read(loaded.to_frame(), **{"states": loaded.states, "unit": unit, **options})
 
 
-def _outcome(to_state: Any, ranking: Any, states: Sequence[Hashable]) -> Any:
+def _outcome(to_state: Any, ranking: Any, ever: Any, states: Sequence[Hashable]) -> Any:
     """Make the `to_state` of `compare`, with the states written as the data write them."""
     from .._base.labels import as_list, as_number, position
+    from .._estimators.ever import Ever
     from .._estimators.outcome import Ranking
 
-    if ranking is not None and to_state is not None:
+    if sum(outcome is not None for outcome in (to_state, ranking, ever)) > 1:
         raise DataError(
-            "A ranking is the whole outcome, so it takes no to_state (--to). Leave one of them out."
+            "A ranking is the whole outcome, and so is ever, so give only one of to_state (--to), "
+            "ranking and ever. Leave the others out."
         )
-    if isinstance(to_state, Mapping) and isinstance(to_state.get("ranking"), list):
-        ranking = to_state["ranking"]
+    if isinstance(to_state, Mapping) and isinstance(next(iter(to_state.values())), list):
+        ranking, ever = to_state.get("ranking"), to_state.get("ever")
+    if ever is not None:
+        return Ever([respell(state, states) for state in ever])
     if ranking is not None:
-        return Ranking([respell(state, states) for state in ranking])
+        return Ranking([_tied(rank, states) for rank in ranking])
     if isinstance(to_state, Mapping):
         return {respell(state, states): utility for state, utility in to_state.items()}
     if to_state is None:
@@ -247,6 +255,16 @@ def _outcome(to_state: Any, ranking: Any, states: Sequence[Hashable]) -> Any:
     return utilities
 
 
+def _tied(rank: Any, states: Sequence[Hashable]) -> list[Hashable]:
+    """List the states of one rank. A flag joins them by "," or "=", unless a state is so named."""
+    from .._base.labels import position
+
+    if isinstance(rank, str):
+        whole = position(respell(rank, states), states) is not None
+        rank = [rank] if whole else [state.strip() for state in re.split("[,=]", rank)]
+    return [respell(state, states) for state in rank]
+
+
 def _respell_question(question: dict[str, Any], histories: Histories) -> None:
     """Write the question's columns, groups and states as the data write them."""
     from .._data.histories import records_of
@@ -262,11 +280,20 @@ def _respell_question(question: dict[str, Any], histories: Histories) -> None:
                 question[name] = respell(value, choices, column=column)
 
     respell_all(
-        ["by", "cluster", "weights", "frequency", "strata", "adjust", "missing_covariates"],
+        [
+            "by",
+            "cluster",
+            "weights",
+            "frequency",
+            "strata",
+            "adjust",
+            "censoring",
+            "missing_covariates",
+        ],
         frame,
         column=True,
     )
-    respell_all(["from_state", "ranking", "missing_label", "missing_states"], histories.states)
+    respell_all(["from_state", "missing_label", "missing_states"], histories.states)
     if question["by"] in frame:
         whom = [] if question["population"] in ("all", "overlap") else ["population"]
         respell_all(["groups", "control", *whom], frame[question["by"]].dropna().unique().tolist())

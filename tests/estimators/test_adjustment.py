@@ -92,7 +92,7 @@ def test_overlap_weights_balance_every_mean_exactly():
     age = cohort.to_frame().groupby("id").first().groupby("chemo")["age"]
     expected = -age.mean().diff().iloc[1] / np.sqrt(age.var(ddof=0).mean())
     assert result.balance.loc["age", "before"] == pytest.approx(expected)
-    assert result.warnings == ()
+    assert result.warning_codes == ("imbalance",)  # equal means are not equal distributions
     assert "no unmeasured confounding" in repr(result)
 
 
@@ -106,7 +106,7 @@ def test_poor_overlap_and_imbalance_point_to_the_overlap_population():
         )
     text = " ".join(str(warning.message) for warning in heard)
     assert "overlap poorly" in text
-    assert 'still differ in "nodes"' in text
+    assert 'Add "spline(age)"' in text
     assert 'population="overlap"' in text
 
 
@@ -132,8 +132,9 @@ def test_a_covariate_that_cannot_serve_is_named(column, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"adjust": "age", "strata": "site"}, "Add site to adjust"),
-        ({"adjust": "age", "method": "permutation"}, "interchangeable"),
+        ({"adjust": "age", "cluster": "centre", "method": "permutation"}, "done with cluster"),
+        ({"censoring": "age", "method": "permutation"}, "censored alike"),
+        ({"censoring": "age", "method": "bootstrap"}, "cannot be used with censoring"),
         ({"adjust": "age", "method": "bootstrap"}, "cannot be used with adjust"),
         ({"adjust": "age", "population": "overlab"}, 'Did you mean "overlap"'),
         ({"adjust": "stop"}, "describes the follow-up"),

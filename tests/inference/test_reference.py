@@ -55,7 +55,7 @@ def test_ordinary_analyses_are_silent(name):
 
 
 def test_late_entry_warns_of_condition_c4():
-    with pytest.warns(mslib.DataWarning, match='"pregnant" carries much probability.*C4'):
+    with pytest.warns(mslib.DataWarning, match='Nobody in .* is in "pregnant" at time s = 0.*C4'):
         run("pregnancy_late_entry", draws=10)
 
 

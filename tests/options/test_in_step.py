@@ -39,7 +39,7 @@ def test_a_signature_has_the_declared_names_and_defaults(function, renamed, own)
 
 def test_every_option_reaches_its_function():
     question = {option.name for kind in (QuestionOptions, DesignOptions) for option in fields(kind)}
-    elsewhere = {"data", "ranking", "missing_label", "missing_states", "missing_covariates"}
+    elsewhere = {"data", "ranking", "ever", "missing_label", "missing_states", "missing_covariates"}
     assert question - set(defaults(mslib.compare)) == elsewhere
     assert {option.name for option in fields(ReadingOptions)} == set(defaults(mslib.read, COLUMNS))
 

@@ -28,6 +28,8 @@ NEW_DEFAULTS = {("method", "'multiplier'", "'auto'"), ("censor_at", "'last'", "N
 WIDER = {1: ("?", "+", "*"), "?": ("*",), "+": ("*",)}
 # These keys stay, but their wording is free.
 PROSE = {"conclusion", "notes", "warnings"}
+# A pair was permuted among all the groups, so its p-values depended on the others. They were wrong.
+CORRECTED_PAIRS = {"permutation, three arms"}
 TESTS = ("linear", "l2", "ks")
 
 
@@ -106,7 +108,14 @@ def test_notebooks_keep_their_parameters(release):
     ],
 )
 def test_seeded_results_are_unchanged(release, case):
-    assert_kept(load(release / "results.json")[case], analyses.CASES[case]())
+    recorded = load(release / "results.json")[case]
+    if case in CORRECTED_PAIRS:
+        recorded = dict(recorded)
+        recorded["pairwise"] = [
+            {key: value for key, value in row.items() if not key.startswith("p_")}
+            for row in recorded["pairwise"]
+        ]
+    assert_kept(recorded, analyses.CASES[case]())
 
 
 @each_release
@@ -192,7 +201,7 @@ def with_caps(recorded, now):
     if "p_combined" in recorded:
         cap = len(TESTS) * min(recorded[f"p_{test}"] for test in TESTS)
         recorded["p_combined"] = either(recorded["p_combined"], now["p_combined"], cap)
-    if "pairwise" in recorded:
+    if "pairwise" in recorded and "p_adjusted" in recorded["pairwise"][0]:
         pairs = recorded["pairwise"]
         recorded["pairwise"] = [
             old | {"p_adjusted": either(old["p_adjusted"], new["p_adjusted"], holm(old, pairs))}

@@ -14,26 +14,26 @@ from ..._base.labels import find, position
 from ..._engine.kernels.risk import ANY_STATE
 from ..._engine.kernels.thin import thin_stretch
 from ..fit import Fit, GroupFit
+from ..missing import few_are_known
 from ..sample import Sample
 from .weights import of_weights
 
 _SOUNDS_UNKNOWN = {"unknown", "missing", "unk", "na", "n/a", "?", "unknown cause"}
 _FEW_CLUSTERS, _VERY_FEW_CLUSTERS = 30, 10
 _FEW_EFFECTIVE_CLUSTERS, _SHORTFALL, _FEW_FREEDOM = 25, 0.05, 4
-# Known absorptions are few under the first count if outnumbered by the unknown ones, and under the
-# second if those are a quarter as many.
-_FEW_KNOWN, _VERY_FEW_KNOWN = 40, 20
 
 
-def of_estimate(group: GroupFit, until: float) -> list[str]:
-    """Apply every rule to a group's curves, up to a time."""
+def of_estimate(group: GroupFit, until: float, thick_until: float | None = None) -> list[str]:
+    """Apply every rule to a group's curves up to a time, which may be earlier for condition C4."""
     sample = group.sample
     warnings = [*sample.records.warnings, *_weightless(sample)]
     warnings += _decimal_codes(sample.design.cluster, sample.units)
     warnings += _decimal_codes(sample.design.strata, sample.stratum_labels)
     warnings += _sounds_unknown(group)
+    warnings += (empty := _empty_start(group))
     for fit in group.fits:
-        warnings += _thin_risk_sets(fit, until) + past_follow_up(fit, until) + _few_known(fit)
+        warnings += _thin_risk_sets(fit, thick_until or until, bool(empty))
+        warnings += past_follow_up(fit, until) + _few_known(fit)
     return warnings + _few_clusters(group) + of_weights(group)
 
 
@@ -124,7 +124,36 @@ def _sounds_unknown(group: GroupFit) -> list[str]:
     ]
 
 
-def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
+def _empty_start(group: GroupFit) -> list[str]:
+    """Warn if nobody is in from_state at the time when the curve starts there."""
+    sample, rows = group.sample, group.rows
+    if sample.from_state == ANY_STATE:
+        return []
+    observed = (rows.start <= sample.origin) & (sample.origin < rows.stop)
+    there = (rows.source == sample.from_state) & (sample.origin < rows.stop)
+    if (observed & there).any():
+        return []
+    state, s = quote(sample.stays.states[sample.from_state]), sample.design.s
+    first = "Nobody is there later, either."
+    if there.any():
+        first = f"The first is seen there at {sample.stays.clock.times[rows.start[there].min()]:g}."
+    remedy = "The paper's condition C4 fails. Choose a later s, at which enough are observed."
+    if observed.any():
+        remedy = (
+            f"The curve runs on time since the origin, not since entering {state}, so it is not "
+            "the duration of a stay there: for that, restart each subject's clock at entry, as in "
+            'the book\'s recipe "Duration of response". Otherwise choose a later s.'
+        )
+    return [
+        coded(
+            "empty-start",
+            f"Nobody in {sample.group_names[group.group]} is in {state} at time s = {s:g}, where "
+            f"the curve starts. {first} {remedy}",
+        )
+    ]
+
+
+def _thin_risk_sets(fit: Fit, until: float, empty_start: bool) -> list[str]:
     """Warn of each state that carries much probability on few subjects before `until`."""
     sample, stays = fit.sample, fit.sample.stays
     last = int(step_at(stays.clock.times, min(until, fit.end)))
@@ -138,17 +167,21 @@ def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
         first, final, p, n_at_risk = thin_stretch(
             fit.program, rows, state, subjects, last, sample.n_times
         )
-        if first <= final:
+        if first <= final and not (empty_start and state == sample.from_state):
             begins, ends = stays.clock.times[[first, final + 1]]
+            who = {0: "nobody is", 1: "only 1 subject is"}.get(
+                int(n_at_risk), f"only {n_at_risk:.0f} subjects are"
+            )
+            early = begins - fit.times[0] < until - ends
             warnings.append(
                 coded(
                     "thin-risk-set",
-                    f"In {fit.cell.name}, {quote(stays.states[state])} carries much probability "
-                    f"on few or no subjects at risk between {max(begins, fit.times[0]):g} and "
-                    f"{ends:g} (at worst {p:.2f} on {n_at_risk:.0f}), against the "
-                    "paper's condition C4. Transitions there are missed or rest on single "
-                    "subjects, which affects all later times. Choose a later s if this is early, "
-                    "or end the interval sooner if it is late.",
+                    f"In {fit.cell.name}, too few are observed in {quote(stays.states[state])} "
+                    f"between times {max(begins, fit.times[0]):g} and {ends:g}: at worst the curve "
+                    f"puts {p:.0%} of the subjects there while {who} at risk. Moves out of it are "
+                    "then missed or rest on single subjects, and the error carries on to later "
+                    "times (the paper's condition C4). "
+                    + ("Choose a later s." if early else f"End the interval by {begins:g}."),
                 )
             )
     return warnings
@@ -157,9 +190,7 @@ def _thin_risk_sets(fit: Fit, until: float) -> list[str]:
 def _few_known(fit: Fit) -> list[str]:
     """Warn of shares of unknown absorptions that rest on few known ones."""
     model = fit.model
-    if model is None or model.n_known >= _FEW_KNOWN or model.n_unknown < model.n_known / 4:
-        return []
-    if model.n_known >= _VERY_FEW_KNOWN and model.n_unknown < model.n_known:
+    if model is None or not few_are_known(model.n_known, model.n_unknown):
         return []
     return [
         coded(
@@ -196,7 +227,7 @@ def _few_clusters(group: GroupFit) -> list[str]:
         return []
     if freedom is None:
         remedy = "Pass few_clusters=True, which corrects for that."
-    elif sample.design.adjust:
+    elif sample.design.adjust or sample.design.censoring:
         remedy = "Even with few_clusters, take the p-values as rough."
     else:
         remedy = 'Even with few_clusters, prefer method="permutation" for a test.'

@@ -8,25 +8,40 @@ import numpy as np
 
 from ..._base.clock import Floats, step_at
 from ..._base.errors import coded
+from ..._engine.grid import asks_late
 from ..._engine.protocol import OwnCurve
 from ..event_counts import SMALL_GROUP, EventCounts
+from ..ever import FirstEntries, unseen_entries
 from ..fit import GroupFit
+from ..outcome import Outcome
+from ..sample import Sample
 from .curves import of_estimate
 
 ALPHA = 0.05
 FEWEST_DRAWS = 19  # with fewer, no p-value reaches ALPHA and there is no 95% band
+_MUCH, _SOME_EVENTS = 0.25, 5  # left out by the default interval: as a share, and as a count
 _FEWEST_SIGNS = 8  # effective units; with fewer, random signs hardly ever give p <= ALPHA
 
 
-def of_comparison(groups: Sequence[GroupFit], low: float, high: float) -> list[str]:
-    """Apply every rule to the groups' curves between two times."""
-    warnings = [warning for group in groups for warning in of_estimate(group, high)]
-    return list(dict.fromkeys(warnings + _no_events(groups, low, high)))
+def of_comparison(groups: Sequence[GroupFit], outcome: Outcome) -> list[str]:
+    """Apply every rule to the groups' curves over the interval."""
+    sample = groups[0].sample
+    low, high = sample.window
+    # The late end is calibrated with its thin last risk sets.
+    thick = sample.default_end(range(len(groups))) if asks_late(sample.interval) else high
+    warnings = [warning for group in groups for warning in of_estimate(group, high, thick)]
+    warnings += _no_events(groups, low, high) + _short_interval(sample, outcome)
+    if isinstance(sample.records, FirstEntries):
+        warnings += unseen_entries(sample.records, sample.chosen)
+    return list(dict.fromkeys(warnings))
 
 
 def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[str]:
-    """Warn of a null distribution. `obstacle` is the option that rules the bootstrap out."""
-    if method == "permutation" and counts.events.min() < 10 and counts.unequal_follow_up:
+    """Warn of a null distribution. `obstacle` is the option that leaves only the multipliers."""
+    design = counts.sample.design
+    if method == "permutation" and not design.adjust:
+        if counts.events.min() >= 10 or not counts.unequal_follow_up:
+            return []
         return [
             coded(
                 "not-exchangeable",
@@ -40,19 +55,16 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
     bar = f"With fewer than {SMALL_GROUP}" if counts.small_group else "With so few"
     if obstacle is None:
         remedy = '; method="auto" is recommended.'
-    elif obstacle == "adjust":
-        remedy = ", and no other method allows for adjust. Take the p-values as rough."
+    elif design.adjust or design.censoring:
+        both = f"adjust with {obstacle}" if design.adjust else "censoring without adjust"
+        remedy = f", and no other method allows for {both}. Take the p-values as rough."
     else:
         remedy = (
             f', and the bootstrap cannot be used with {obstacle}; method="permutation" is '
             "recommended if the groups were randomised and are followed alike."
         )
-    return [
-        coded(
-            "few-events",
-            f"{counts.cause}. {bar}, the multiplier tests reject a true null too often{remedy}",
-        )
-    ]
+    text = f"{counts.cause}. {bar}, the multiplier tests reject a true null too often{remedy}"
+    return [coded("few-events", text)]
 
 
 def of_markov_test(units: float, clustered: bool, draws: int) -> list[str]:
@@ -151,5 +163,28 @@ def _no_events(groups: Sequence[GroupFit], low: float, high: float) -> list[str]
             "no-events",
             f"There are no events between {low:g} and {high:g}, so the curves are flat there and "
             f"the tests compare only their values at {low:g}.",
+        )
+    ]
+
+
+def _short_interval(sample: Sample, outcome: Outcome) -> list[str]:
+    """Warn if the default end leaves out many of the outcome's events that the late end keeps."""
+    if sample.interval is not None and tuple(sample.interval)[1] is not None:
+        return []
+    stays, (low, high) = sample.stays, sample.window
+    changes = (stays.target >= 0) & (outcome.utility[stays.source] != outcome.utility[stays.target])
+    times = stays.clock.times[stays.stop[changes & sample.chosen[stays.subject]]]
+    kept, after = np.count_nonzero((low <= times) & (times <= high)), times[times > high]
+    enough = max(_SOME_EVENTS, kept * _MUCH / (1 - _MUCH))
+    if len(after) < enough or (lost := np.count_nonzero(after <= sample.late_end)) < enough:
+        return []
+    where = " in some stratum" if len(sample.shares) > 1 else ""
+    return [
+        coded(
+            "short-interval",
+            f"The default interval ends at {high:g}, when few are left at risk{where}. That leaves "
+            f"out {lost:,} of the {kept + lost:,} events up to {sample.late_end:g}, and can cost "
+            f'much power. interval=({low:g}, "late") (--interval {low:g} late) keeps them and '
+            "holds the tests' level. Choose the end by plan, not by its p-value.",
         )
     ]

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ..._base.errors import coded, listing, quote
+from ..._base.errors import coded, quote
 from ..fit import GroupFit
 from ..propensity import OVERLAP
 from ..sample import Sample
@@ -15,7 +15,6 @@ from ..sample import Sample
 # sum of their squares, from which the variance is estimated. The smaller the effective size is as
 # a share of the real one, the less it takes: (that share, the size, the subject's part).
 _UNEVEN = ((0.8, 50, 0.3), (0.5, 50, 0.15), (0.2, 200, 0.15))
-_IMBALANCE = 0.1  # the usual limit for a standardised difference
 _SOUNDS_COUNTED = re.compile(r"(?i)(^|[^a-z])(n|counts?|freq|frequency|number|cases)($|[^a-z])")
 
 
@@ -24,7 +23,7 @@ def of_weights(group: GroupFit) -> list[str]:
     sample = group.sample
     if sample.design.weights is None and sample.propensity is None:
         return []
-    return _counts_as_weights(sample) + _uneven(group) + _imbalance(sample)
+    return _counts_as_weights(sample) + _uneven(group)
 
 
 def _counts_as_weights(sample: Sample) -> list[str]:
@@ -70,24 +69,7 @@ def _uneven(group: GroupFit) -> list[str]:
     ]
 
 
-def _imbalance(sample: Sample) -> list[str]:
-    if sample.propensity is None:
-        return []
-    after = sample.propensity.balance["after"].abs().sort_values(ascending=False)
-    if after.iloc[0] <= _IMBALANCE:
-        return []
-    return [
-        coded(
-            "imbalance",
-            "After adjustment the groups still differ in "
-            f"{listing(after.index[after > _IMBALANCE])} (a standardised difference of up to "
-            f"{after.iloc[0]:.2f}, where {_IMBALANCE} is the usual limit), so some confounding "
-            f"remains. {_remedy(sample)}",
-        )
-    ]
-
-
 def _remedy(sample: Sample) -> str:
     if sample.population == OVERLAP:
-        return "Add squares or products of the covariates, or compare fewer groups at a time."
+        return "Compare fewer groups at a time, or take the result as rough."
     return 'population="overlap" describes the subjects who could have been in any group.'

@@ -20,7 +20,8 @@ from ..._engine.resampling import Resampling
 from ..._estimators.design import Design
 from ..._estimators.diagnostics.p_values import ALPHA, of_markov_test
 from ..._estimators.groups import LEFT_OUT, Groups
-from ..._estimators.sample import Sample, choose_sample, subjects_of
+from ..._estimators.sample import Sample
+from ..._estimators.selection import choose_sample, subjects_of
 from ..evidence import NEGLIGIBLE, Evidence, draw_enough
 from .result import MarkovTest, conclude
 from .scores import log_rank_scores
@@ -39,7 +40,7 @@ def markov_test(
     cluster: str | None = None,
     cluster_target: ClusterTarget = "all",
     weights: str | None = None,
-    strata: str | None = None,
+    strata: str | Sequence[str] | None = None,
     draws: int | str = 1000,
     seed: int | None = 0,
     frequency: str | None = None,
@@ -69,8 +70,8 @@ def markov_test(
         subjects move into a transient state.
     cluster, cluster_target, weights, frequency
         As in `estimate`.
-    strata : str, optional
-        A column. Each group has its own rates in each stratum.
+    strata : str or list of str, optional
+        A column, or several to cross. Each group has its own rates in each stratum.
     draws, seed
         As in `compare`.
 

@@ -10,8 +10,9 @@ from ..._estimators.event_counts import EventCounts
 from ..._estimators.fit import GroupFit
 from ..differences import GroupDifferences
 from ..evidence import Evidence
-from .bootstrap import bootstrap_null, obstacle
+from .bootstrap import bootstrap_null
 from .multiplier import multiplier_null
+from .obstacles import obstacle
 from .permutation import permutation_null
 
 AUTO = "auto"
@@ -28,6 +29,9 @@ def choose(method: Method, groups: Sequence[GroupFit], counts: EventCounts) -> t
         return method, "This method was asked for."
     if not counts.cause:
         return "multiplier", "There are enough subjects and events for the normal approximation."
+    adjusted = groups[0].sample.design.adjust
     if option := obstacle(groups):
-        return "multiplier", f"{counts.cause}, but the bootstrap cannot be used with {option}."
-    return "bootstrap", f"{counts.cause}, so the normal approximation is not reliable."
+        other = "the groups cannot be redrawn" if adjusted else "the bootstrap cannot be used"
+        return "multiplier", f"{counts.cause}, but {other} with {option}."
+    reason = f"{counts.cause}, so the normal approximation is not reliable."
+    return "permutation" if adjusted else "bootstrap", reason

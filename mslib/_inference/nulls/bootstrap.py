@@ -20,32 +20,20 @@ from ..._engine.kernels.program import Program
 from ..._engine.kernels.risk import ANY_STATE
 from ..._engine.resampling import Resampling
 from ..._engine.weighting import Weighting
-from ..._estimators.fit import Fit, GroupFit
+from ..._estimators.fit import Fit
 from ..._estimators.outcome import RANKING
 from ..._estimators.sample import Cell, Sample
 from ..differences import GroupDifferences
-from ..evidence import KS, LINEAR, NEGLIGIBLE, Evidence, all_pairs, from_norms
+from ..evidence import Evidence, all_pairs, from_norms
+from .obstacles import obstacle
 from .widening import widening
 
 _BLOCK = 32
 
 
-def obstacle(groups: Sequence[GroupFit]) -> str | None:
-    """Name the option that rules the bootstrap out, if any: it draws independent, like subjects."""
-    design = groups[0].sample.design
-    used = {
-        "adjust": design.adjust,  # first, because it rules permutations out too
-        "cluster": design.cluster is not None
-        and len(groups[0].sample.units) < groups[0].sample.n_subjects.sum(),
-        "weights": design.weights is not None and _varies_within_groups(groups[0].sample),
-        "missing": any(fit.model is not None for group in groups for fit in group.fits),
-    }
-    return next((name for name, value in used.items() if value), None)
-
-
 def bootstrap_null(differences: GroupDifferences, resampling: Resampling) -> Evidence:
     """Set the statistics beside those of data drawn with equal intensities in every group."""
-    if option := obstacle(differences.groups):
+    if option := "adjust" if differences.propensity else obstacle(differences.groups):
         raise DataError(
             f'method="bootstrap" draws independent subjects who count alike and whose states are '
             f'known, so it cannot be used with {option}. Use method="auto".'
@@ -84,17 +72,7 @@ def bootstrap_null(differences: GroupDifferences, resampling: Resampling) -> Evi
 
     cost = int(sample.n_subjects.sum()) + sum(map(len, changes))
     resampling.run(worker, _BLOCK, cost, memory=8 * _BLOCK * points * (len(pairs) + 1))
-    drawn = from_norms(norms)
-    drawn[drawn[..., KS] <= NEGLIGIBLE * drawn[..., KS].max()] = 0.0
-    drawn *= widening(differences, areas)
-    every = np.concatenate([differences.statistics.pairs[None], drawn])
-    # The observed row counts towards the covariance, so that it is exchangeable with the others.
-    covariance = np.einsum("ra,rb->ab", every[..., LINEAR], every[..., LINEAR]) / len(every)
-    return Evidence(differences.statistics.scores(every, covariance))
-
-
-def _varies_within_groups(sample: Sample) -> bool:
-    return any(np.ptp(sample.case_weight[sample.group == g]) for g in range(len(sample.n_subjects)))
+    return differences.statistics.among(from_norms(norms) * widening(differences, areas))
 
 
 def _pooled(sample: Sample, cells: Sequence[Cell]) -> Fit:

@@ -10,10 +10,16 @@ from ..differences import GroupDifferences
 from ..evidence import LINEAR, Evidence, from_norms
 
 
-def multiplier_null(differences: GroupDifferences, resampling: Resampling) -> Evidence:
-    """Set the statistics beside those of the curves perturbed by normal multipliers."""
+def multiplier_null(
+    differences: GroupDifferences, resampling: Resampling, needed: list[int] | None = None
+) -> Evidence:
+    """Set the statistics beside those of the curves perturbed by normal multipliers.
+
+    Only the `needed` pairs, or by default all, must have a variance.
+    """
     process, statistics = differences.process, differences.statistics
-    if (statistics.errors == 0)[statistics.pairs[:, LINEAR] != 0].any():
+    fixed = (statistics.errors == 0) & (statistics.pairs[:, LINEAR] != 0)
+    if fixed[slice(None) if needed is None else needed].any():
         raise DataError(
             "The curves differ, but their estimated variance is zero, because within each group "
             "everyone at risk did the same thing at the same time. The large-sample tests cannot "

@@ -23,6 +23,7 @@ from ..._estimators.sample import Cell, Sample
 from ..differences import GroupDifferences
 from ..evidence import NEGLIGIBLE, Evidence, all_pairs, contrast_covariance, pair_weights, wald
 from ..weights import function_weights, grid_for
+from .redraw import redraw_null
 
 # The variance at every time takes a matrix of units by times for each group. Where that is too
 # large, it is taken at a few probes, and the permutations are drawn singly. Any way of studentising
@@ -71,9 +72,11 @@ def permutation_null(differences: GroupDifferences, resampling: Resampling) -> E
     """
     sample, missing = differences.groups[0].sample, differences.groups[0].missing
     if sample.design.adjust:
+        return redraw_null(differences, resampling)
+    if sample.design.censoring:
         raise DataError(
-            "Permutations take the groups to be interchangeable, and adjust is for groups that "
-            'are not. Use method="auto".'
+            "Permutations take the groups to be censored alike, and censoring= fits a model in "
+            'each. Use method="auto".'
         )
     events, weight = differences.events, differences.weight
     chosen, times = sample.group != LEFT_OUT, sample.stays.clock.times
@@ -179,19 +182,14 @@ def _on_clocks(
 
 
 def _levels(differences: GroupDifferences, pooled: Cell, grid: Floats) -> tuple[Flags, Floats]:
-    """Write the outcome as sets of states, each times a factor at each time.
-
-    Between two groups a ranking is such a sum, with factors from their average curves. Those of
-    the pooled subjects stand in for them, because no permutation changes those.
-    """
+    """Give the outcome's `first_order` form: which states each level holds, and its factors."""
     outcome, group = differences.outcome, differences.groups[0]
     assert outcome is not None
+    probability = np.empty((len(grid), 0))  # only a ranking reads it
     if outcome.kind == RANKING:
         fit = Fit.of(group.sample, pooled, group.missing)
-        p = fit.program.probability[step_at(fit.times, grid)][:, outcome.states].T
-        levels = [(outcome.states[:k], p[k - 1] + p[k]) for k in range(1, len(p))]
-    else:
-        levels = [(states, np.full(len(grid), value)) for states, value in outcome.levels]
+        probability = fit.program.probability[step_at(fit.times, grid)]
+    levels = outcome.first_order(probability)
     every = np.arange(len(outcome.utility))
     return np.array([np.isin(every, s) for s, _ in levels]), np.array([f for _, f in levels])
 

@@ -11,13 +11,11 @@ changes seeded p-values.
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._base.clock import Floats
 from ..._engine.limits import effective_size
-from ..._estimators.outcome import RANKING, UTILITIES
+from ..._estimators.outcome import RANKING
 from ..differences import GroupDifferences
 from ..evidence import NEGLIGIBLE, all_pairs
 
@@ -59,8 +57,8 @@ def _variances(differences: GroupDifferences, areas: Floats) -> tuple[Floats, Fl
     """
     outcome, process = differences.outcome, differences.process
     assert outcome is not None
-    if outcome.kind == RANKING:  # evenly spaced utilities give each group an area of its own
-        outcome = replace(outcome, kind=UTILITIES)
+    if outcome.kind == RANKING:
+        outcome = outcome.by_group
         process = outcome.process(differences.groups, process.grid, differences.over_time)
     total, span = differences.total_weight, outcome.greatest - outcome.least
     own, covariance = process.areas()

@@ -13,10 +13,13 @@ from ..._base.errors import DataError, Warns, listing
 from ..._base.labels import as_list, find
 from ..._engine.process import Pair
 from ..._engine.resampling import Resampling
+from ..._estimators.ever import FirstEntries
 from ..._estimators.fit import GroupFit
 from ..._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
+from ..._estimators.propensity import balance_table
 from ..._estimators.summary import SampleSummary
 from ..differences import GroupDifferences
+from ..effects import ordered_index
 from ..evidence import Evidence, all_pairs, reported_pairs
 from ..weights import weight_name
 
@@ -81,12 +84,12 @@ class Compared(Warns):
 
     @property
     def to_states(self) -> tuple[Hashable, ...]:
-        """The states whose probabilities were added, given utilities or ranked."""
+        """The states whose probabilities were added, or that had utilities, ranks or entries."""
         return tuple(self.design.get("to_states", ()))
 
     @property
     def outcome(self) -> str:
-        """What was compared: "probability", "utilities" or "ranking"."""
+        """What was compared: "probability", "utilities", "ranking" or "ever"."""
         return self.design.get("outcome", PROBABILITY)
 
     @property
@@ -96,8 +99,12 @@ class Compared(Warns):
 
     @property
     def ranking(self) -> tuple[Hashable, ...] | None:
-        """The states in order, best first, or None unless a `Ranking` was compared."""
-        return self.to_states if self.outcome == RANKING else None
+        """The states of a `Ranking`, best first and with ties as tuples; or None."""
+        if self.outcome != RANKING:
+            return None
+        states = self._fits[0].sample.stays.states
+        ranks = ([states[code] for code in tier] for tier in self._outcome.tiers)
+        return tuple(rank[0] if len(rank) == 1 else tuple(rank) for rank in ranks)
 
     @property
     def balance(self) -> pd.DataFrame | None:
@@ -107,7 +114,26 @@ class Compared(Warns):
         adjustment. With three or more groups it is that of the pair in which it is largest.
         """
         propensity = self._differences.propensity
-        return propensity.balance.copy() if propensity else None
+        if propensity is None:
+            return None
+        return balance_table(propensity.covariates, *self._fits[0].sample.group_weights)
+
+    @property
+    def adjustment_checks(self) -> pd.DataFrame | None:
+        """The checks of balance and of censoring that `adjust` makes, or None without it.
+
+        A "balance" row tries a term that the propensity model lacks. A "censoring" row asks whether
+        a group's censoring depends on the covariates, beyond what any censoring weights allow for.
+        `p_value` allows for the number of such checks, and `bias` is what the finding may do to the
+        estimate, in standard errors. A check has `failed`, and warns, if chance hardly explains it
+        and its bias is clearly more than slight.
+        """
+        if self._differences.propensity is None:
+            return None
+        checks = self._differences.checks[0]
+        rows = [(check.p_value, check.bias[0], check.fails) for check in checks]
+        index = ordered_index([(check.kind, check.term) for check in checks], ["check", "term"])
+        return pd.DataFrame(rows, index=index, columns=["p_value", "bias", "failed"])
 
     @property
     def propensities(self) -> pd.DataFrame | None:
@@ -143,11 +169,14 @@ class Compared(Warns):
         start = {"from_state": self._estimates[self.groups[0]].from_state, "s": float(design.s)}
         states = [first.sample.stays.states[code] for code in outcome.states]
         utilities = dict(zip(states, outcome.utility[outcome.states].tolist(), strict=True))
+        kind, records = outcome.kind, first.sample.records
+        if isinstance(records, FirstEntries):
+            kind, states, start["from_state"] = "ever", list(records.entered), records.from_state
         return {
             **start,
             **vars(design) | start,
             "to_states": states,
-            "outcome": outcome.kind,
+            "outcome": kind,
             "utilities": utilities if outcome.kind == UTILITIES else None,
             "missing": None if missing is None else dict(vars(missing)),
         }

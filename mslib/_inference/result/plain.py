@@ -34,6 +34,8 @@ def plain_values(result: Comparison, notes: Sequence[str]) -> dict[str, Any]:
         "control": result.control,
         "pairwise": result.pairwise.reset_index().to_dict("records"),
         "seed_note": result.seed_note,
+        "interval_note": result.interval_note,
+        "ranking": result.ranking,
         "balance": None if balance is None else balance.reset_index().to_dict("records"),
         "notes": list(notes),
         "warnings": list(result.warnings),

@@ -9,6 +9,8 @@ import pandas as pd
 
 from ..._base.errors import quote
 from ..._base.text import format_number, with_p
+from ..._estimators.covariates import Covariates
+from ..._estimators.ever import FirstEntries
 from ..._estimators.outcome import PROBABILITY, RANKING, UTILITIES, Outcome
 from ..._estimators.propensity import EVERYONE, OVERLAP
 from ..._estimators.sample import Sample
@@ -29,6 +31,7 @@ AREAS = {
     PROBABILITY: "Area between the curves",
     UTILITIES: "Difference in quality-adjusted time",
     RANKING: "Restricted mean time in favour",
+    "ever": "Area between the curves",
 }
 WEIGHTED_AREA = "Weighted area between the curves"
 
@@ -40,13 +43,15 @@ def printed(
     sizes = [f"{group} (n = {n:,})" for group, n in zip(result.groups, result.n, strict=True)]
     others = [f"{group} (n = {n:,})" for group, n in left_out.items()]
     two, (low, high) = len(sizes) == 2, result.interval
+    redrawn = result.method == "permutation" and differences.propensity is not None
+    draws = "redraws of the groups" if redrawn else DRAWS[result.method]
     table = result.table.assign(p_value=[result.written_p(test) for test in TESTS])
     lines: list[str | pd.DataFrame] = [
         *describe_curves(differences),
         f"Groups: {(' minus ' if two else ', ').join(sizes)}",
         *([f"Not compared: {', '.join(others)}"] if others else []),
         f"Interval: {low:g} to {high:g}; weight: {result.weight}; "
-        f"{result.draws:,} {DRAWS[result.method]}, seed {result.seed}",
+        f"{result.draws:,} {draws}, seed {result.seed}",
         f"Method: {result.method}. {result.method_reason}",
         table if two else table.drop(columns="std_error"),
     ]
@@ -67,7 +72,7 @@ def printed(
             for column, adjusted in (("p_value", False), ("p_adjusted", True))
         }
         lines.append(pairwise.assign(**written))
-    lines += [f"Note: {result.seed_note}"] if result.seed_note else []
+    lines += [f"Note: {note}" for note in (result.seed_note, result.interval_note) if note]
     return [*lines, *(f"Warning: {warning}" for warning in result.warnings)]
 
 
@@ -78,7 +83,8 @@ def describe_curves(differences: GroupDifferences) -> list[str]:
     sample, design = differences.groups[0].sample, differences.groups[0].sample.design
     start = "from"
     if design.from_state is not None:
-        start = f"given {quote(sample.stays.states[sample.from_state])} at"
+        state = sample.stays.states[sample.from_state]
+        start = f"given {quote(getattr(sample.records, 'from_state', state))} at"
     comma = "" if design.from_state is None else ","
     lines = [
         f"{_outcome(differences.outcome, sample)}{comma} {start} time {design.s:g}",
@@ -106,13 +112,20 @@ def describe_curves(differences: GroupDifferences) -> list[str]:
         lines.append(f"Frequencies: each row counts {design.frequency} times")
     if design.weights is not None:
         lines.append(f"Case weights: {design.weights}, treated as known")
+    if isinstance(sample.records, FirstEntries):
+        lines += sample.records.notes[len(sample.records.whole.notes) :]
     return lines + _adjustment(sample)
 
 
 def _outcome(outcome: Outcome, sample: Sample) -> str:
     names = [quote(sample.stays.states[code]) for code in outcome.states]
+    if isinstance(sample.records, FirstEntries):
+        return (
+            f"Probability of ever having entered {' or '.join(map(quote, sample.records.entered))}"
+        )
     if outcome.kind == RANKING:
-        return f"Chance of being in a better state ({' > '.join(names)})"
+        ranks = (" = ".join(quote(sample.stays.states[c]) for c in tier) for tier in outcome.tiers)
+        return f"Chance of being in a better state ({' > '.join(ranks)})"
     if outcome.kind == UTILITIES:
         pairs = zip(names, outcome.utility[outcome.states], strict=True)
         return f"Mean utility ({', '.join(f'{name} {value:g}' for name, value in pairs)})"
@@ -120,13 +133,25 @@ def _outcome(outcome: Outcome, sample: Sample) -> str:
 
 
 def _adjustment(sample: Sample) -> list[str]:
-    if not sample.design.adjust:
-        return []
-    named = {EVERYONE: "all the subjects", OVERLAP: "the overlap population"}
-    whom = named.get(sample.population) or sample.group_names[sample.population]
-    sizes = ", ".join(f"{size:,.0f}" for size in sample.effective_sizes)
-    return [
-        f"Adjusted for {', '.join(map(str, sample.design.adjust))} by propensity weights, to "
-        f"{whom}; effective sizes {sizes}",
-        "Assumed: no unmeasured confounding, and censoring that does not depend on the covariates",
-    ]
+    lines, assumed = [], []
+    if sample.propensity is not None:
+        named = {EVERYONE: "all the subjects", OVERLAP: "the overlap population"}
+        whom = named.get(sample.population) or sample.group_names[sample.population]
+        sizes = ", ".join(f"{size:,.0f}" for size in sample.effective_sizes)
+        lines.append(
+            f"Adjusted for {_entered(sample.propensity.covariates)} by propensity weights, to "
+            f"{whom}; effective sizes {sizes}"
+        )
+        assumed = ["no unmeasured confounding", "censoring that does not depend on the covariates"]
+    if sample.censoring_covariates is not None:
+        lines.append(
+            "Censoring weights: a Cox model in each group of "
+            f"{_entered(sample.censoring_covariates)}; standard errors take them as known, and so "
+            "err on the large side"
+        )
+        assumed[1:] = ["censoring that depends on nothing but the terms of its model"]
+    return [*lines, f"Assumed: {', and '.join(assumed)}"] if lines else []
+
+
+def _entered(covariates: Covariates) -> str:
+    return ", ".join(f"{term} ({how})" for term, how in covariates.entered.items())

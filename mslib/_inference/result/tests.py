@@ -12,9 +12,10 @@ import pandas as pd
 from ..._base.choices import TestName
 from ..._base.errors import DataError
 from ..._base.labels import find
+from ..._estimators.diagnostics.p_values import ALPHA
 from ..effects import ordered_index
 from ..evidence import LINEAR, TESTS, all_pairs
-from .base import Compared
+from .curves import Estimated
 
 _PAIR_NAMES = ("Area between the curves", "Root of the integrated squared gap", "Largest gap")
 _GLOBAL_NAMES = (
@@ -52,7 +53,7 @@ class CombinedTest:
         return self.p_value
 
 
-class Tested(Compared):
+class Tested(Estimated):
     """The three tests, overall and for each pair."""
 
     @property
@@ -78,6 +79,33 @@ class Tested(Compared):
             f"With {self.draws:,} draws, another seed could put a p-value on the other side of "
             f"0.05 ({', '.join(dict.fromkeys(near))}).{remedy}"
         )
+
+    @property
+    def interval_note(self) -> str:
+        """A sentence if a linear p-value and the area's 95% interval disagree; otherwise empty."""
+        pairwise, found, drawn = self.pairwise, [], False
+        linear = pairwise.xs("linear", level="test")["p_value"]
+        for pair, p_value, place in zip(self.pairs, linear, self._reported_pairs(), strict=True):
+            lower, upper = self.area_interval(pair=pair)
+            if (p_value <= ALPHA) == (lower <= 0 <= upper):
+                which = f" of {pair[0]} against {pair[1]}" if len(self.groups) > 2 else ""
+                found.append(
+                    f"The linear test{which} rejects at 5%, yet the area's interval holds zero."
+                    if p_value <= ALPHA
+                    else f"The area's interval excludes zero, yet the linear test{which} does not "
+                    "reject at 5%."
+                )
+                drawn |= self._evidence.single(1 + place, 0).draws is not None
+        if not found:
+            return ""
+        why = (
+            "The test draws from groups that are made alike, while the interval rests on each "
+            "group's own events."
+            if drawn
+            else "The test uses the normal approximation, while the interval allows for the "
+            "skewness of few events."
+        )
+        return f"{' '.join(found)} {why} Take the evidence as borderline."
 
     @property
     def statistic_names(self) -> dict[str, str]:
@@ -106,7 +134,7 @@ class Tested(Compared):
         values = np.array([self._statistics.overall, [np.nan] * 3, self._evidence.p_values[0]])
         if len(self.groups) == 2:
             values[1, LINEAR] = self._statistics.errors[0]
-        elif self.method == "bootstrap":
+        elif self.method == "bootstrap" or self._differences.propensity:
             values[0, LINEAR] = self._evidence.scores[0, 0, LINEAR]  # on the draws' covariance
         return pd.DataFrame(values.T, index=_ROWS.view(), columns=_COLUMNS.view(), copy=False)
 
@@ -127,8 +155,9 @@ class Tested(Compared):
     def pairwise(self) -> pd.DataFrame:
         """The three tests for each pair of groups, or each pair that holds the control.
 
-        `p_adjusted` holds each test's family-wise error over those pairs, from the joint draws.
-        It is never above Holm's.
+        `p_adjusted` holds each test's family-wise error over those pairs. Under the multipliers it
+        comes from the joint draws, and is never above Holm's. A pair that needs the bootstrap or
+        permutations is tested on its own two groups, and the adjustment is then Holm's.
         """
         pairs, chosen, keys, rows = all_pairs(len(self.groups)), self._reported_pairs(), [], []
         by_test = [self._evidence.adjusted(chosen, test) for test in range(len(TESTS))]

@@ -1,0 +1,94 @@
+"""Which null distribution the overall test gets, and which each pair of groups gets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._base.choices import Method
+from .._engine.process import Pair
+from .._engine.resampling import Resampling
+from .._estimators.diagnostics.p_values import of_method
+from .._estimators.event_counts import EventCounts
+from .._estimators.fit import fit_groups
+from .._estimators.groups import LEFT_OUT, Groups
+from .._estimators.selection import choose_sample
+from .differences import GroupDifferences
+from .evidence import Evidence, all_pairs
+from .nulls import NULLS, choose
+from .nulls.multiplier import multiplier_null
+from .nulls.obstacles import obstacle
+from .nulls.redraw import redraw_null
+
+
+@dataclass(frozen=True)
+class NullPlan:
+    """The null distributions for some `differences`, given the method that was `asked` for.
+
+    The bootstrap and permutations make all the groups alike. That is the overall null hypothesis
+    but not a pair's, which must hold whatever the other groups do. So each pair chooses its own
+    method, and draws from its own two groups. The multipliers never mix groups, and serve as they
+    are.
+    """
+
+    differences: GroupDifferences
+    asked: Method
+
+    @cached_property
+    def overall(self) -> tuple[Method, str]:
+        """The overall test's method, and the reason for it."""
+        return choose(self.asked, self.differences.groups, self._counts[0])
+
+    @cached_property
+    def of_pairs(self) -> list[Method]:
+        """Each pair's method, where there are three groups or more."""
+        return [choose(self.asked, self.differences.groups, own)[0] for own in self._counts[1:]]
+
+    def warnings(self, reported: list[int]) -> list[str]:
+        """Warn of the overall test's method, or else of the first pair's that is not sound."""
+        methods, option = [self.overall[0], *self.of_pairs], obstacle(self.differences.groups)
+        for place in [0, *(1 + pair for pair in reported if self.of_pairs)]:
+            if found := of_method(methods[place], self._counts[place], option):
+                return found
+        return []
+
+    def draw(self, resampling: Resampling) -> Evidence:
+        """Draw for the overall test, and for the pairs that its draws cannot serve."""
+        differences, method = self.differences, self.overall[0]
+        plain = [place for place, own in enumerate(self.of_pairs) if own == "multiplier"]
+        apart = {}
+        if method == "multiplier" and self.asked == "auto" and len(plain) < len(self.of_pairs):
+            evidence = multiplier_null(differences, resampling, plain)
+        else:
+            evidence = NULLS[method](differences, resampling)
+        if plain and method != "multiplier":
+            joint = multiplier_null(differences, resampling, plain)
+            apart = {place: joint.of_pair(place) for place in plain}
+        for place, pair in enumerate(all_pairs(len(differences.groups)) if self.of_pairs else ()):
+            if place in plain:
+                continue
+            if differences.propensity is not None:  # its population is that of all the groups
+                apart[place] = redraw_null(differences, resampling, pair)
+            else:
+                apart[place] = NULLS[self.of_pairs[place]](self._alone(pair), resampling)
+        return replace(evidence, apart=apart) if apart else evidence
+
+    @cached_property
+    def _counts(self) -> list[EventCounts]:
+        """The counts of all the groups, and then of each pair's."""
+        groups, outcome = self.differences.groups, self.differences.outcome
+        assert outcome is not None
+        pairs = all_pairs(len(groups)) if len(groups) > 2 else []
+        return [EventCounts.of(groups[0], outcome, among) for among in [(), *pairs]]
+
+    def _alone(self, pair: Pair) -> GroupDifferences:
+        """Analyse two groups as if there were no others, over the same interval."""
+        first, outcome = self.differences.groups[0], self.differences.outcome
+        assert outcome is not None
+        sample = first.sample
+        code = np.select([sample.before_landmark == group for group in pair], [0, 1], LEFT_OUT)
+        groups = Groups(list(pair), [sample.group_names[group] for group in pair], code, {})
+        own = choose_sample(sample.records, sample.design, groups, sample.window)
+        return GroupDifferences.of(fit_groups(own, first.missing), outcome, self.differences.weight)
