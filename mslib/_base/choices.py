@@ -22,6 +22,7 @@ PlotKind = Literal[
     "overlap",
     "threshold",
     "stages",
+    "transitions",
 ]
 InfluenceScale = Literal["derivative", "paper"]
 LayoutName = Literal["stays", "wide", "adtte", "mstate", "msset", "etm", "survival", "log"]

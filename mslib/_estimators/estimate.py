@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from .._base.choices import BandKind, ClusterTarget
 from .._base.clock import Floats, step_at
-from .._base.errors import DataError, Warns, quote, warn
+from .._base.errors import DataError, Warns, listing, quote, warn
+from .._base.labels import as_list
 from .._base.text import Printed
 from .._data.histories import Histories, histories_of
 from .._engine.grid import checked_interval, checked_times, merged_grid
@@ -27,6 +28,7 @@ from .design import Design
 from .diagnostics.curves import of_estimate, past_follow_up
 from .fit import Fit, GroupFit, fit_groups
 from .groups import Groups
+from .intensity import intensity_table
 from .missing import MissingState
 from .missing_model import MissingModel
 from .outcome import Outcome, Ranking
@@ -250,21 +252,39 @@ class Estimate(Printed, Warns):
         )
         return table.loc[[self.from_state]] if self._sample.design.landmark else table
 
-    def cumulative_intensity(self, times: ArrayLike | None = None) -> pd.DataFrame:
-        """Give the Nelson-Aalen estimate since `s` for each transition (from_state, to_state)."""
+    def cumulative_intensity(
+        self,
+        times: ArrayLike | None = None,
+        transition: tuple[Hashable, Hashable] | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Give the Nelson-Aalen estimate since `s` for each transition (from_state, to_state).
+
+        Given one `transition`, the columns are its estimate, std_error, lower and upper. The limits
+        are the exact ones of a Poisson count, at the effective number of events.
+
+        Examples
+        --------
+        >>> fit = mslib.estimate(mslib.datasets.colon())
+        >>> fit.cumulative_intensity(365, ("healthy", "relapse")).round(3).to_numpy()
+        array([[0.272, 0.018, 0.237, 0.31 ]])
+        """
         at, stays = self._times(times), self._sample.stays
         pairs = [
             (a, b) for a in self._fit.shown for b in self._fit.shown if stays.transitions[a, b]
         ]
+        named = [(stays.states[source], stays.states[target]) for source, target in pairs]
+        if transition is not None:
+            ends = tuple(self._fit.codes([label])[0] for label in as_list(transition))
+            if ends not in pairs:
+                raise DataError(f"There is no transition {transition!r}. Choose {listing(named)}.")
+            return intensity_table(self._fit, pairs[pairs.index(ends)], at, level)
         when, sources, targets, increments = self._fit.flows()
         totals, passed = np.zeros((len(at), len(pairs))), step_at(when, at) + 1
         for column, (source, target) in enumerate(pairs):
             own = (sources == source) & (targets == target)
             totals[:, column] = np.cumsum(np.append(0.0, increments * own))[passed]
-        columns = pd.MultiIndex.from_tuples(
-            [(stays.states[source], stays.states[target]) for source, target in pairs],
-            names=["from_state", "to_state"],
-        )
+        columns = pd.MultiIndex.from_tuples(named, names=["from_state", "to_state"])
         return pd.DataFrame(totals, index=pd.Index(at, name="time"), columns=columns)
 
     def at_risk(self, times: ArrayLike | None = None) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from .steps import risk_table_height
 from .style import add_panels, new_figure, new_panels, panel_grid, root_figure
 from .subject import Subject
 from .threshold import plot_threshold
+from .transitions import plot_transitions
 
 _NEEDS = {
     "balance": "adjust=",
@@ -28,7 +29,8 @@ _NEEDS = {
     "threshold": 'utilities, as in to_state={"healthy": 1, "relapse": 0.5}',
     "stages": "a ranking, as in to_state=mslib.Ranking([...])",
 }
-_KINDS = ("summary", "curves", "difference", "null", "states", "stacked", *_NEEDS)
+_BY_STATE = ("states", "stacked", "transitions")
+_KINDS = ("summary", "curves", "difference", "null", *_BY_STATE, *_NEEDS)
 _BANDS = ("pointwise", "constant", "variance")
 _MOST_OVERLAID = 2  # differences in one panel
 
@@ -64,6 +66,8 @@ def plot_comparison(
         return plot_threshold(subject, pairs, vary, level, ax)
     if kind == "stages":
         return plot_stages(subject, pair, level, ax)
+    if kind == "transitions":
+        return plot_transitions(subject, pair, level, band is not None)
     if kind == "states":
         return curves.states()
     if kind == "stacked":
@@ -107,6 +111,8 @@ def applies(result: Comparison, kind: str) -> bool:
     """Tell whether a comparison has the design or the outcome that a kind of figure needs."""
     if kind in ("balance", "overlap"):
         return result.balance is not None
+    if kind == "transitions":
+        return result.outcome != "ranking"
     return {"threshold": "utilities", "stages": "ranking"}.get(kind) in (None, result.outcome)
 
 
@@ -119,13 +125,13 @@ def _check_options(
         raise DataError(f"The plot {quote(kind)} is of a comparison made with {_NEEDS[kind]}.")
     if band is not None and band not in _BANDS:
         raise DataError(f"There is no band {quote(band)}. {nearest(band, [*_BANDS, None])}")
-    several = kind in ("summary", "states", "stacked") or (kind == "null" and test is None)
+    several = kind in ("summary", *_BY_STATE) or (kind == "null" and test is None)
     if ax is not None and several:
         raise DataError(
             f'The plot {quote(kind)} has several panels, so it takes no ax. Choose "curves", '
             '"difference", or "null" with test=.'
         )
-    if kind in ("states", "stacked") and not result.design:
+    if kind in _BY_STATE and not result.design:
         raise DataError('Only compare knows the states. For your own curves, plot "curves".')
-    if kind == "states" and band not in (None, "pointwise"):
-        raise DataError('The plot "states" has pointwise intervals, or none with band=None.')
+    if kind in ("states", "transitions") and band not in (None, "pointwise"):
+        raise DataError(f"The plot {quote(kind)} has pointwise intervals, or none with band=None.")

@@ -44,3 +44,17 @@ def with_limits(row: Any, like: Any = None) -> str:
     """Write a row's estimate and, in brackets, its interval, to its own decimals or `like`'s."""
     estimate, lower, upper = (rounded(x, like or row) for x in (row.estimate, row.lower, row.upper))
     return f"{estimate} ({lower} to {upper})"
+
+
+def ratio(estimate: float, lower: float, upper: float) -> str:
+    """Write a ratio and its interval, to two decimals or two digits."""
+    if not math.isfinite(estimate):
+        return "not estimable"
+    close = 2 + (0 < upper - lower < 0.02)
+    parts = [f"{x:.2g}" if 0 < x < 0.1 else f"{x:,.{close}f}" for x in (estimate, lower, upper)]
+    return "{} ({} to {})".format(*parts)
+
+
+def hazard_ratio(row: Any) -> str:
+    """Write the hazard ratio in a row of `Comparison.transitions`."""
+    return ratio(row.hazard_ratio, row.hazard_ratio_lower, row.hazard_ratio_upper)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,14 @@ from .style import Pen
 
 _DEATH = re.compile(r"(?<![a-z])(death|dead|died|deceased)", re.IGNORECASE)
 _DURATIONS = ("estimate", "std_error", "lower", "upper")
+
+
+class Limited(NamedTuple):
+    """An estimate with its confidence limits."""
+
+    estimate: float
+    lower: float
+    upper: float
 
 
 @dataclass(frozen=True)
@@ -117,6 +125,24 @@ class Subject:
         if "quantity" in table.index.names:
             scale[table.index.get_level_values("quantity") == "ratio"] = 1.0
         return table.assign(**{name: table[name] / scale for name in _DURATIONS})
+
+    def transition(self, source: Hashable, target: Hashable) -> str:
+        """Name a row of `Comparison.transitions`."""
+        if source == target:
+            return "Starting states"
+        return " to ".join(self.states.get(state, str(state)) for state in (source, target))
+
+    def parts(self, pair: Pair, level: float = 0.95) -> pd.DataFrame:
+        """Give a pair's transitions in the shown unit, with each contribution as its `estimate`."""
+        table = self.result.transitions(level, self.labels(pair))
+        return self.in_shown_unit(table.rename(columns={"contribution": "estimate"}))
+
+    def area(self, pair: Pair, level: float = 0.95) -> Limited:
+        """Give Z, the weighted area between a pair's curves, in the shown unit."""
+        labels = self.labels(pair)
+        parts = self.result.transitions(level, labels)["contribution"]
+        found = np.array([parts.sum(), *self.result.area_interval(level, pair=labels)])
+        return Limited(*found / self.look.scale)
 
     def of_pair(self, table: pd.DataFrame, pair: Pair) -> pd.DataFrame:
         """Pick a pair's differences from a table whose index has the level `groups`."""

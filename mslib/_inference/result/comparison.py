@@ -66,7 +66,8 @@ class Comparison(Tested, Estimated, Printed):
         kind : str
             The groups' "curves"; their "difference"; each test's "null" distribution, with the
             observed value; a "summary" of those three; a panel for each of the "states"; or all
-            states "stacked", with a panel for each group. With `adjust`, the covariates' "balance"
+            states "stacked", with a panel for each group. The "transitions" show each one's part
+            of the area, and its cumulative intensities. With `adjust`, the covariates' "balance"
             and the propensities' "overlap". With utilities, the "threshold" plot of which group is
             ahead for other values. With a ranking, the time in favour by "stages".
         band : {"pointwise", "constant", "variance"} or None

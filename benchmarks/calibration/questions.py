@@ -1,0 +1,99 @@
+"""How often the limits of transitions, ratios, quantiles and margins hold the truth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from covering import LEAST
+from designs import BASE, TrialDesign
+from scipy.linalg import expm
+
+import mslib
+
+END, MIDWAY, Q = 2.0, 1.0, 0.4
+OTHER = (0.4, 0.5, 0.45, 0.0)  # fewer fall ill, and they die sooner
+RARE = ((0.6, 0.06, 0.25, 0.0), (0.4, 0.03, 0.45, 0.0))  # few die healthy
+MOVES = [("healthy", "ill"), ("healthy", "dead"), ("ill", "dead")]
+DESIGNS = {
+    "200/200": TrialDesign((200, 200), (BASE, OTHER)),
+    "50/50": TrialDesign((50, 50), (BASE, OTHER)),
+    "50/50, no difference": TrialDesign((50, 50), (BASE, BASE)),
+    "50/50, a rare transition": TrialDesign((50, 50), RARE),
+}
+
+
+def truth(design):
+    """Work out every quantity from the constant rates, on a fine grid."""
+    times, step = np.linspace(0, END, 2001, retstep=True)
+    rates = np.array(design.rates)[:, :3]
+    generators = [np.array([[-a - b, a, b], [0, -c, c], [0, 0, 0]]) for a, b, c in rates]
+    matrices = np.array([expm(np.multiply.outer(times, own)) for own in generators])
+    p, ill = matrices[:, :, 0], matrices[..., 1]
+    to_come = (step * (ill.cumsum(axis=1) - (ill + ill[:, :1]) / 2))[:, ::-1]
+    found = {"Margin": 0.0}
+    for (source, target), move, (a, b) in zip(
+        [(0, 1), (0, 2), (1, 2)], MOVES, rates.T, strict=True
+    ):
+        gains = to_come[::-1, :, target] - to_come[::-1, :, source]
+        values = (p[:, :, source] * gains).mean(axis=0)
+        part = (a - b) * step * (values[1:] + values[:-1]).sum() / 2
+        name = " to ".join(move)
+        found |= {f"Part of the area, {name}": part, f"Hazard ratio, {name}": a / b}
+        found[f"Cumulative intensity, {name}"] = a * MIDWAY
+        found["Margin"] += part
+    early, midway = p[:, times.searchsorted([MIDWAY / 10, MIDWAY]), 1].T
+    found |= {"Ratio, early": early[0] / early[1], "Ratio, midway": midway[0] / midway[1]}
+    return found | {"Quantile": np.interp(Q, 1 - p[0, :, 0], times)}
+
+
+@dataclass(frozen=True)
+class Covers:
+    """An analysis that tells which limits cover. A limit that is not given excludes nothing."""
+
+    true: dict
+
+    def __call__(self, histories, seed):
+        options = {"interval": (0, END), "method": "multiplier", "draws": 1, "threads": 1}
+        result = mslib.compare(histories, "arm", to_state="ill", seed=seed, **options)
+        table, ends, limits = result.transitions(), ["lower", "upper"], {}
+        for move in MOVES:
+            name = " to ".join(move)
+            # A transition that nobody makes has no row, so its part is taken to be missed.
+            row = table.loc[move] if move in table.index else None
+            limits[f"Part of the area, {name}"] = (0, 0) if row is None else row[ends]
+            limits[f"Hazard ratio, {name}"] = (
+                (np.nan, np.nan) if row is None else row[[f"hazard_ratio_{end}" for end in ends]]
+            )
+            if move in result.estimates[0].cumulative_intensity(MIDWAY):
+                own = result.estimates[0].cumulative_intensity(MIDWAY, move)
+                limits[f"Cumulative intensity, {name}"] = own[ends].iloc[0]
+        ratios = result.ratio([MIDWAY / 10, MIDWAY])[ends].to_numpy()
+        limits["Ratio, early"], limits["Ratio, midway"] = ratios
+        limits["Quantile"] = result.rerun(to_state="healthy").quantile(Q)[ends].iloc[0]
+        found = {
+            name: not (self.true[name] < lower or upper < self.true[name])
+            for name, (lower, upper) in limits.items()
+        }
+        return found | {
+            "Margin": 0.025 < result.noninferiority(self.true["Margin"] or 1e-12) < 0.975
+        }
+
+
+def coverage(replicates, **running):
+    """Give a row for each quantity, and the number that cover too seldom."""
+    columns = {}
+    for label, design in DESIGNS.items():
+        study = mslib.run_study(
+            {label: design}, {"": Covers(truth(design))}, replicates=replicates, **running
+        )
+        columns[label] = study.outcomes.filter(regex="^[A-Z]").fillna(0).mean()
+    rows = [
+        {
+            "Quantity": name,
+            **{label: f"{rates[name]:.4f}" for label, rates in columns.items()},
+            "Within": "yes"
+            if min(rates[name] for rates in columns.values()) >= LEAST
+            else "**no**",
+        }
+        for name in sorted(columns[label].index)
+    ]
+    return rows, sum(row["Within"] != "yes" for row in rows)
