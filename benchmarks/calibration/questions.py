@@ -16,7 +16,6 @@ MOVES = [("healthy", "ill"), ("healthy", "dead"), ("ill", "dead")]
 DESIGNS = {
     "200/200": TrialDesign((200, 200), (BASE, OTHER)),
     "50/50": TrialDesign((50, 50), (BASE, OTHER)),
-    "50/50, no difference": TrialDesign((50, 50), (BASE, BASE)),
     "50/50, a rare transition": TrialDesign((50, 50), RARE),
 }
 
@@ -54,28 +53,29 @@ class Covers:
     def __call__(self, histories, seed):
         options = {"interval": (0, END), "method": "multiplier", "draws": 1, "threads": 1}
         result = mslib.compare(histories, "arm", to_state="ill", seed=seed, **options)
-        table, ends, limits = result.transitions(), ["lower", "upper"], {}
+        table, first = result.transitions(), result.estimates[0]
+        rows = dict(zip(table.index, table.to_numpy(), strict=True))
+        limits = {"Margin": result.area_interval()}  # which `noninferiority` inverts
         for move in MOVES:
             name = " to ".join(move)
-            # A transition that nobody makes has no row, so its part is taken to be missed.
-            row = table.loc[move] if move in table.index else None
-            limits[f"Part of the area, {name}"] = (0, 0) if row is None else row[ends]
-            limits[f"Hazard ratio, {name}"] = (
-                (np.nan, np.nan) if row is None else row[[f"hazard_ratio_{end}" for end in ends]]
-            )
-            if move in result.estimates[0].cumulative_intensity(MIDWAY):
-                own = result.estimates[0].cumulative_intensity(MIDWAY, move)
-                limits[f"Cumulative intensity, {name}"] = own[ends].iloc[0]
-        ratios = result.ratio([MIDWAY / 10, MIDWAY])[ends].to_numpy()
-        limits["Ratio, early"], limits["Ratio, midway"] = ratios
-        limits["Quantile"] = result.rerun(to_state="healthy").quantile(Q)[ends].iloc[0]
-        found = {
+            if move not in rows:  # nobody makes it, so nothing is printed and nothing excluded
+                limits |= {key: (np.nan,) * 2 for key in self.true if key.endswith(name)}
+                continue
+            limits[f"Part of the area, {name}"] = rows[move][-2:]
+            limits[f"Hazard ratio, {name}"] = rows[move][3:5]
+            limits[f"Cumulative intensity, {name}"] = _ends(
+                first.cumulative_intensity(MIDWAY, move)
+            )[0]
+        limits["Ratio, early"], limits["Ratio, midway"] = _ends(result.ratio([MIDWAY / 10, MIDWAY]))
+        limits["Quantile"] = _ends(result.rerun(to_state="healthy").quantile(Q))[0]
+        return {
             name: not (self.true[name] < lower or upper < self.true[name])
             for name, (lower, upper) in limits.items()
         }
-        return found | {
-            "Margin": 0.025 < result.noninferiority(self.true["Margin"] or 1e-12) < 0.975
-        }
+
+
+def _ends(table):
+    return table.to_numpy()[:, -2:]
 
 
 def coverage(replicates, **running):

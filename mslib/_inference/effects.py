@@ -68,7 +68,9 @@ class Effects:
     def by_stage(self, ranking: Outcome, pairs: Sequence[Pair], level: float) -> pd.DataFrame:
         """Split each pair's time in favour by the state of whoever is worse off."""
         states, rows = self.groups[0].sample.stays.states, {}
-        stages = [(states[code], [place]) for place, code in enumerate(ranking.states)][1:]
+        tiers = ([states[code] for code in tier] for tier in ranking.tiers)
+        names = [tier[0] if len(tier) == 1 else " or ".join(map(str, tier)) for tier in tiers]
+        stages = [(name, [place]) for place, name in enumerate(names)][1:]
         total = "total" if "total" not in states else "all stages"
         for name, chosen in [*stages, (total, None)]:
             process = ranking.process(self.groups, self.grid, stages=chosen)

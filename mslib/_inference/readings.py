@@ -69,7 +69,7 @@ def _allowing_for_few(
     p, scaled = np.clip((values - least) / span, 0, 1), (np.array(usual) - least) / span
     ends = limits.of_proportion(p, error / span, size, reach, (scaled[0], scaled[1]))
     found = least + span * np.array(ends)
-    if intervals.graded:  # a group that stays in a middle state has few events, and little error
+    if intervals.unseen is not None:  # a mean utility, whose extreme states few may have reached
         own = [intervals.pointwise((row, ALONE), times, level) for row in rows]
         wider = np.array([[table[end] for table in own] for end in ("lower", "upper")])
         found = np.where(wider[1] - wider[0] > 1.2 * (found[1] - found[0]), wider, found)

@@ -153,11 +153,12 @@ def table_of(found: ByTransition, level: float, freedom: float | None) -> pd.Dat
                 "limits of the contribution as rough.",
             )
         )
-    names = ["from_state", "to_state"]
-    index = pd.MultiIndex.from_tuples([], names=names)
-    index = ordered_index(list(found), names) if rows else index
-    table = pd.DataFrame(rows, index=index, columns=_COLUMNS, dtype=float)
-    return table.astype(dict.fromkeys(_COLUMNS[:2], int))
+    names, columns = ["from_state", "to_state"], np.reshape(rows, (-1, len(_COLUMNS))).T
+    index = (
+        ordered_index(list(found), names) if rows else pd.MultiIndex.from_tuples([], names=names)
+    )
+    typed = [*columns[:2].astype(int), *columns[2:]]
+    return pd.DataFrame(dict(zip(_COLUMNS, typed, strict=True)), index=index)
 
 
 def _freedom(influence: Floats, most: float | None) -> float | None:

@@ -36,9 +36,7 @@ def counted(first, second, **options):
 
 
 def test_reference_values_of_first_entries():
-    case, frame = CASES["colon_ever"], mslib.datasets.colon().to_frame()
-    first_events = Histories(frame[frame["from_state"] == "healthy"])
-    result = mslib.compare(first_events, **case["call"] | {"to_state": "relapse"}, draws=1)
+    case, result = CASES["colon_ever"], colon(to_state=mslib.Ever("relapse"))
     expected = pd.DataFrame(case["ratio"])
     np.testing.assert_allclose(result.ratio(case["times"])[expected.columns], expected, rtol=1e-6)
     # In Obs, 63 of 315 have relapsed from day 245 until day 256, which is q exactly. The

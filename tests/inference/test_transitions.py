@@ -30,11 +30,15 @@ SMOOTH = {
     "adjusted": {"adjust": ["age", "site"], "population": "overlap"},
     "weight function": {"weight": lambda t: 1 / (1 + t)},
 }
-# The strata's shares and the at-risk weight count as fixed, as they do in the tests.
+# The strata's shares, censoring weights and the at-risk weight count as fixed, as they do in the
+# tests.
 DESIGNS = SMOOTH | {
     "strata": {"strata": "site"},
     "pooled strata": {"strata": "small"},
     "some pooled": {"strata": "mixed"},
+    "censoring weights": {"censoring": ["age"]},
+    "censoring and missing": {"censoring": ["age"], **SMOOTH["missing states"]},
+    "adjusted in strata": {"strata": ["mixed"], "adjust": ["age"]},
     "at risk": {"strata": "site", "weight": "at_risk"},
     "few clusters": {"cluster": "centre", "few_clusters": True},
 }
@@ -130,6 +134,14 @@ def test_swapping_groups_rescaling_and_renaming_change_only_what_they_should(des
     names = {"x": "1", "z": "0"}
     renamed = compare(frame.replace({"to_state": names})[::-1], **options).transitions()
     np.testing.assert_allclose(renamed.loc[table.rename(index=names).index], table)
+
+
+def test_a_first_entry_is_split_between_itself_and_what_competes():
+    colon = mslib.datasets.colon().query("arm != 'Lev'")
+    result = mslib.compare(colon, "arm", to_state=mslib.Ever("relapse"), draws=1)
+    table, whole = result.transitions(), result.rerun(to_state="relapse", interval=result.interval)
+    assert table["contribution"].sum() == pytest.approx(result.table.loc["linear", "statistic"])
+    np.testing.assert_allclose(table[RATIOS], whole.transitions()[RATIOS][:2])
 
 
 def test_a_frequency_stands_for_that_many_subjects():
