@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.clock import Floats, Ints
-from .curves import Reader, SweptCurve
+from .curves import Reader, Summand, SweptCurve
 from .kernels.blend import Summands, add_rows, next_window
 from .kernels.program import Program
 from .kernels.sweeps import Sweep
 from .process import Term
+from .weighting import joined_points, latest_of
 
 _POINTS_A_PART = 64  # in a window, on average: enough to repay the cost of turning to a part
 
@@ -43,7 +44,7 @@ class Blend:
 
     def perturbed(self, multipliers: NDArray[Any]) -> Reader:
         """Start the forward sweeps, which go a window of points at a time."""
-        summands, count, lanes = self._summands, len(self.terms), multipliers.shape[1]
+        summands, count, lanes = self._joined, len(self.terms), multipliers.shape[1]
         program, span = summands.program, min(_POINTS_A_PART * count, len(self.times))
         sweeps = Sweep(
             np.zeros((count, program.probability.shape[1], lanes)),
@@ -86,8 +87,18 @@ class Blend:
                 entries = term.steps[own], lanes, term.loading[own] * loads
             term.curve.add_influence(*entries, out)
 
+    def summands(self, steps: Ints) -> list[Summand]:
+        """Give each term, at those of the steps where it has changed."""
+        found = []
+        for term, points in zip(self.terms, self.points, strict=True):
+            assert isinstance(term.curve, SweptCurve)
+            changed = joined_points(len(steps), steps.searchsorted(points))
+            own = latest_of(points, steps[changed])
+            found.append(Summand(term.curve, changed, term.steps[own], term.loading[own]))
+        return found
+
     @cached_property
-    def _summands(self) -> Summands:
+    def _joined(self) -> Summands:
         curves = [term.curve for term in self.terms if isinstance(term.curve, SweptCurve)]
         programs = [curve.program for curve in curves]
         first_step = _firsts([program.time_index for program in programs])

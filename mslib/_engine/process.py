@@ -14,8 +14,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.typing import NDArray
 
-from .._base.clock import Floats, Ints, step_at
-from .curves import Curve
+from .._base.clock import Flags, Floats, Ints, step_at
+from .carried import carried_covariance
+from .curves import Curve, Summand
 from .kernels.normals import fill_normal
 from .kernels.norms import accumulate
 from .pool import Pool
@@ -27,6 +28,9 @@ ALONE = -1
 
 _LANES = 32
 _CACHED_VALUES = 2**15  # of one group's perturbed curve, at a time
+# Carrying a covariance forward costs what sweeps do for this many points a state. Below this many
+# points times subjects, sweeps are over before the other kernel has loaded.
+_POINTS_A_STATE, _WORTH_CARRYING = 48, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,39 @@ class Process:
         return self.pool.to_units(influence)
 
     def covariance(self, groups: Sequence[int], points: Ints) -> Floats:
-        """Give some groups' exact covariance at each point, by a backward sweep for each few."""
+        """Give some groups' exact covariance at each point.
+
+        At many points it is carried forward, where the design allows that and it stays precise.
+        """
         points, places = np.unique(points, return_inverse=True)
+        carried = self._carried_covariance(groups, points)
+        if carried is None:
+            return self._swept_covariance(groups, points)[:, :, places]
+        covariance, precise = carried
+        covariance[:, :, ~precise] = self._swept_covariance(groups, points[~precise])
+        return covariance[:, :, places]
+
+    def _carried_covariance(
+        self, groups: Sequence[int], points: Ints
+    ) -> tuple[Floats, Flags] | None:
+        if len(points) * self.pool.curve_units < _WORTH_CARRYING or len(points) <= _LANES:
+            return None
+        rows: list[list[Summand]] = [[] for _ in groups]
+        outside = np.ones((len(groups), len(points)))
+        for row, group in enumerate(groups):
+            for term in self.groups[group]:
+                summands, loading = term.curve.summands(term.steps[points]), term.loading[points]
+                if not summands or len(points) < _POINTS_A_STATE * summands[0].states:
+                    return None
+                if len(self.groups[group]) == 1:  # so that many strata need not each be weighted
+                    rows[row], outside[row] = summands, loading
+                else:
+                    rows[row] += [summand.times(loading) for summand in summands]
+        carried = carried_covariance(rows, len(points), self.pool)
+        return carried and (carried[0] * outside * outside[:, None], carried[1])
+
+    def _swept_covariance(self, groups: Sequence[int], points: Ints) -> Floats:
+        """Give the covariance at sorted points, by a backward sweep for each few."""
         covariance = np.zeros((len(groups), len(groups), len(points)))
         room = {
             group: np.empty(self.pool.curve_units * min(len(points), _LANES)) for group in groups
@@ -117,7 +152,7 @@ class Process:
             for a, b in combinations_with_replacement(range(len(groups)), 2):
                 products = np.einsum("ij,ij->j", influence[a], influence[b])
                 covariance[a, b, part] = covariance[b, a, part] = products
-        return covariance[:, :, places]
+        return covariance
 
     def std_error(self, pair: Pair, points: Ints) -> Floats:
         """Give the standard error of a pair's difference at some points."""

@@ -200,6 +200,9 @@ class ForeignCurve:
             weights = np.bincount(steps[lanes == lane], loads[lanes == lane], len(self.times))
             out[self.units, lane] += np.asarray(self.estimate.integrate(weights.astype(float)))
 
+    def summands(self, steps: Ints) -> None:
+        """Say that the curve is known by its two maps alone."""
+
 
 @dataclass(frozen=True, repr=False)
 class OwnCurve:

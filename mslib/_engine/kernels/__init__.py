@@ -2,59 +2,29 @@
 
 Most of the time to compile goes on making arrays and counting references to them. So the kernels
 of every first analysis are `loop`s, which make none, and their arrays are made by `glue`.
+
+Numba's private hooks only save time. Each is used where it is found, and otherwise a kernel is
+what the public ``njit(cache=True)`` makes.
 """
 
 from __future__ import annotations
 
 import gc
 import hashlib
-import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
 
-from ..._base.notices import NOTICES
+from .caching import guard_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:12]
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_UNUSABLE = (OSError, EOFError, pickle.UnpicklingError)
-
-
-class _Cache(FunctionCache):
-    """Numba's store of machine code, for which a full disk or a damaged file only costs time."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except _UNUSABLE:
-            self._forget()
-            found = None
-        if found is None:
-            NOTICES.say("mslib is compiling its code for this computer. Later runs start sooner.")
-        return found
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except _UNUSABLE:
-            self._forget()
-            NOTICES.say(
-                f"The compiled code cannot be stored in {self.cache_path}, so the next run will "
-                "compile it again. Free some space, or set NUMBA_CACHE_DIR to another folder."
-            )
-
-    def _forget(self) -> None:
-        """Empty the index, which may name a file that is damaged or was never written."""
-        with suppress(OSError):
-            self.flush()
 
 
 def kernel(function: _Function) -> _Function:
@@ -69,29 +39,44 @@ def loop(function: _Function) -> _Function:
 
 def glue(function: _Function) -> _Function:
     """Leave a function as plain Python, but let kernels call it, as part of their own code."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_options())(function)
 
 
-def _compiled(function: _Function, **options: Any) -> _Function:
+def _options(**private: bool) -> dict[str, Any]:
+    """Give the compiler's options, without those private ones that this Numba does not list."""
+    options: dict[str, Any] = {"error_model": "numpy"}
+    with suppress(ImportError):
+        from numba.core.cpu import CPUTargetOptions
+
+        wanted = {"no_cfunc_wrapper": True, **private}
+        options |= {name: on for name, on in wanted.items() if hasattr(CPUTargetOptions, name)}
+    return options
+
+
+def _compiled(function: _Function, **private: bool) -> _Function:
     # Numba notices a change to a kernel's own file but not to the kernels it calls, and would go
     # on running their old code. Its cache is filed by name, so the name carries all the sources.
     function.__qualname__ += f"_{_DIGEST}"
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    if hasattr(compiled, "compile"):  # which it lacks under NUMBA_DISABLE_JIT
+    options = {"nogil": True, **_options(**private)}
+    try:
+        compiled: Any = numba.njit(cache=True, **options)(function)
+        if is_jitted(compiled):  # which it is not under NUMBA_DISABLE_JIT
+            guard_cache(compiled, f"{function.__name__}_{_DIGEST}")
+    except (RuntimeError, OSError):  # no folder is writable, or a damaged file cannot be removed
+        compiled = numba.njit(**options)(function)
+    with suppress(AttributeError):
         compiled.compile = _without_collecting(compiled.compile)
-        with suppress(RuntimeError):  # neither the package's folder nor the user's is writable
-            compiled._cache = _Cache(function)  # noqa: SLF001 (what njit's cache=True does)
     return cast(_Function, compiled)
 
 
-def _without_collecting(build: Callable[[Any], Any]) -> Callable[[Any], Any]:
+def _without_collecting(build: Callable[..., Any]) -> Callable[..., Any]:
     """Pause the garbage collector, which would take a tenth of the compiler's time."""
 
-    def paused(signature: Any) -> Any:
+    def paused(*arguments: Any, **keywords: Any) -> Any:
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return build(signature)
+            return build(*arguments, **keywords)
         finally:
             if collecting:
                 gc.enable()

@@ -127,7 +127,8 @@ def _estimate(program: Program, from_state: int, at_risk: Floats, n_at_risk: Int
             if k > 0:
                 p[k, state] = p[k - 1, state]
             elif from_state == ANY_STATE:
-                p[0, state] = at_risk[state] * program.start_leverage
+                everyone = 0 < n_at_risk[state] == program.first_change[1]  # 49 (1 / 49) is not 1
+                p[0, state] = 1.0 if everyone else at_risk[state] * program.start_leverage
             else:
                 p[0, state] = state == from_state
         for move in range(program.first_move[k], program.first_move[k + 1]):
