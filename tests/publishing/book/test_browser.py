@@ -155,16 +155,34 @@ def test_search_finds_landmark(page):
 
 
 def test_the_explorer_responds(page):
-    def shown():
-        powers = [page.inner_text(f"#explorer-{test}") for test in ("linear", "l2", "ks")]
-        return [page.get_attribute("#explorer-treated", "d"), *powers]
+    def powers():
+        return page.locator("[data-bar] > :last-child").all_inner_texts()
+
+    def curves(arm):
+        return [path.get_attribute("d") for path in page.locator(f"[data-name={arm}]").all()]
 
     page.goto((SITE / "explorer.html").as_uri())
-    before = shown()
-    page.press("#explorer-illness", "End")
-    assert all(old != new for old, new in zip(before, shown(), strict=True))
-    page.click("#explorer-null")
-    assert shown() == [page.get_attribute("#explorer-control", "d"), "5%", "5%", "5%"]
+    before = curves("treated") + powers()
+    page.get_by_role("slider", name="Healthy to ill").press("End")
+    assert all(old != new for old, new in zip(before, curves("treated") + powers(), strict=True))
+    page.get_by_role("button", name="No effect").click()
+    assert (curves("treated"), powers()) == (curves("control"), ["5%"] * 5)
+    # Longer life when ill changes neither the intensity of illness nor the healthy state.
+    page.get_by_role("button", name="Longer life when ill").click()
+    assert [power == "5%" for power in powers()] == [False] * 4 + [True]
+    page.get_by_role("radio", name="healthy").check()
+    assert powers() == ["5%"] * 5
+    page.get_by_role("radio", name="dead").check()
+    assert "5%" not in powers()
+
+
+@pytest.mark.parametrize("name", ["influence", "three_tests", "states_and_probabilities"])
+def test_a_chapters_figure_moves(page, name):
+    page.goto((SITE / f"{name}.html").as_uri())
+    card = page.locator("[data-moving] .card")
+    before = card.inner_text()
+    card.get_by_role("button").first.press("Enter")
+    assert card.inner_text() != before
 
 
 def test_an_exercise_marks_a_number(page):
