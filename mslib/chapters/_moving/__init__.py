@@ -19,6 +19,7 @@ from ..._plots.style import group_pen, state_pen
 _COLOURS = {
     "first": group_pen(0).colour,
     "second": group_pen(1).colour,
+    "third": group_pen(2).colour,
     "healthy": state_pen(0).colour,
     "ill": state_pen(1).colour,
 }

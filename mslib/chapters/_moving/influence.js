@@ -23,7 +23,7 @@ function build(card, { stays: given, horizon }) {
     <span style="left: 50%; top: 1.2em">Months</span></div></div>`);
   add(left, `<div class="keys">${["illness", "death", "censoring"]
     .map((end) => `<span><i class="${end}"></i>${end}</span>`).join("")}</div>`);
-  add(left, '<p class="hint">Drag a weight or a marker, or use Tab and the arrow keys.</p>');
+  add(left, '<p class="hint">Drag any handle, or use Tab and the arrow keys.</p>');
   const drawCurve = panel(right, 5.5), drawInfluence = panel(right, 5.5);
   keys(right, { now: "first", "original data": "dashed thin", "other patients": "faint" });
   const foot = box(card, "columns"), readout = add(foot, '<p aria-live="polite"></p>');

@@ -58,7 +58,7 @@ function build(card, { arms, horizon, seed }) {
     drawMultipliers({
       title: `A multiplier for each of ${sum(sizes)} patients`, alt: "Standard normal numbers.",
       x: [0, sum(sizes)], y: [-3, 3], xTicks: [], yTicks: [-3, 0, 3],
-      shapes: [["first", "first thin", sticks(0, 0)], ["second", "second thin", sticks(1, sizes[0])]],
+      shapes: [["first", "first thin", sticks(0, 0)], ["second", `${other.get() ? "third" : "second"} thin`, sticks(1, sizes[0])]],
     });
     drawCurves({
       title: "Difference in the share in relapse", xLabel: "Days",
