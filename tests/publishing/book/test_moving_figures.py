@@ -222,6 +222,17 @@ def test_states_and_parts_follow_the_intensities(figure, treated):
     assert not bars(page).any()
 
 
+def test_the_parts_are_those_that_transitions_estimates(figure):
+    rates = {"control": (0.3, 0.2, 0.4), "treated": (0.6, 0.05, 0.9)}
+    models = {arm: mslib.Model.illness_death(*each) for arm, each in rates.items()}
+    trial = mslib.Scenario(models, 30_000, follow_up=5).simulate(0)
+    result = mslib.compare(trial, "arm", list(rates), to_state="ill", interval=(0, 5), draws=20)
+    found = result.transitions().loc[list(models["control"].intensities)]
+    gaps = bars(figure("intensities", **rates))[:3] - found["contribution"]
+    assert (gaps.abs() < 4 * found["std_error"]).all()
+    assert (found["contribution"].abs() > 15 * found["std_error"]).all()
+
+
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_fits_a_phone(figure, name):
     page = figure(name, {**PHONE, "width": 320})
@@ -253,7 +264,7 @@ def test_paper_gets_stills_without_controls(browser, html, tmp_path):
     if not shutil.which("pdftotext"):
         pytest.skip("there is no pdftotext to read it with")
     printed = tmp_path / "stills.pdf"
-    printed.write_bytes(pdf._print(f"<meta charset=utf-8>{''.join(map(html, FIGURES))}"))
+    printed.write_bytes(pdf._print(f"<meta charset=utf-8>{''.join(map(html, FIGURES))}", tmp_path))
     text = subprocess.run(
         ["pdftotext", printed, "-"], capture_output=True, check=True
     ).stdout.decode()
