@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from .._base.clock import Flags
 from .._base.errors import quote
@@ -23,19 +25,14 @@ def advice_on_missing(records: Records, column: str, subjects: Flags) -> str:
     """Count the `subjects` who lack a value, name some, and give a `where` that leaves them out."""
     stays, named_by = records.stays, records.problems().named_by
     rows = np.unique(stays.row[stays.first[subjects]])
-    ids = sorted(
-        map(plain, records.frame[named_by].iloc[rows]), key=lambda i: (len(str(i)), str(i))
-    )
+    ids = own_ids(records.frame[named_by].iloc[rows])
     count = int(subjects.sum())
-    shown = ", ".join(map(str, ids[:_IDS_SHOWN])) + (", ..." if len(ids) > _IDS_SHOWN else "")
     found = (
         f"{counted(count, 'subject')} of {records.n:,} {'has' if count == 1 else 'have'} no value "
-        f"of {quote(column)} ({shown})."
+        f"of {quote(column)} ({some(ids)})."
     )
     in_file = records.provenance.id if named_by == "id" else named_by
-    condition = _by_value(records, column, subjects)
-    if condition is None and in_file is not None and len(ids) <= _IDS_IN_CONDITION:
-        condition = f"{in_condition(in_file)} not in {ids!r}"
+    condition = _by_value(records, column, subjects) or by_ids(in_file, ids)
     if condition is None:
         return f"{found} To leave them out, mark them in a column and use where= (--where)."
     if records.provenance.columns is None:
@@ -44,6 +41,23 @@ def advice_on_missing(records: Records, column: str, subjects: Flags) -> str:
             f"with {where_option(condition)}."
         )
     return f"{found} To leave them out, use {where_option(condition, records.provenance.where)}."
+
+
+def own_ids(column: pd.Series) -> list[Hashable]:
+    """List the ids in some rows, as they come."""
+    return [plain(label) for label in column.dropna().unique()]
+
+
+def some(ids: list[Hashable]) -> str:
+    """Write the first few ids."""
+    return ", ".join(map(str, ids[:_IDS_SHOWN])) + (", ..." if len(ids) > _IDS_SHOWN else "")
+
+
+def by_ids(column: Hashable | None, ids: list[Hashable]) -> str | None:
+    """Write the condition that leaves out these ids, unless they are too many to print."""
+    if column is None or not 0 < len(ids) <= _IDS_IN_CONDITION:
+        return None
+    return f"{in_condition(column)} not in {ids!r}"
 
 
 def _by_value(records: Records, column: str, subjects: Flags) -> str | None:

@@ -159,3 +159,8 @@ def row_number(problem: str) -> int:
     """Give the row that a problem names, or -1 for one about the whole table."""
     named = re.match(r"(?:subject .*?, )?row (\d+):", problem)
     return int(named[1]) if named else -1
+
+
+def is_empty_cell(problem: str) -> bool:
+    """Say whether a problem is that a row lacks a value."""
+    return row_number(problem) >= 0 and bool(re.search(" is (empty|missing)[.,]", problem))

@@ -21,6 +21,7 @@ from .frames import as_frame
 from .querying import as_numbers, why_empty
 from .records import STANDARD_COLUMNS, Provenance, Records
 from .stays import NO_TRANSITION
+from .time_zero import time_zero_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -175,9 +176,8 @@ class Histories(Warns):
         rules = Rules(censor_at, same_time, as_list(censored))
         events = transient or {}, absorbing or {}
         table = as_frame(frame, "from_wide")
-        return of_wide(
-            stays_from_wide(table, initial, *events, id, entry, follow_up, rules), kind=cls
-        )
+        stays = stays_from_wide(table, initial, *events, id, entry, follow_up, rules)
+        return check_time_zero(of_wide(stays, kind=cls))
 
     @property
     def n(self) -> int:
@@ -348,6 +348,15 @@ def of_wide(
         histories._records, unobserved=stays.unobserved, provenance=Provenance(stays.id)
     )
     return with_warnings(histories, stays.warnings)
+
+
+def check_time_zero(histories: Histories) -> Histories:
+    """Warn if the times of new histories seem not to be counted from their time zero."""
+    records = histories._records
+    for warning in (found := time_zero_warnings(records)):
+        warn(warning)
+    histories._records = replace(records, warnings=(*records.warnings, *found))
+    return histories
 
 
 def with_provenance(histories: Histories, provenance: Provenance) -> Histories:

@@ -157,10 +157,12 @@ class Records:
         )
         if lacking.any():
             advice = f"{missing}. {advice_on_missing(self, name, lacking)}"
-            earliest = stays.row[wholly].min()
+            # One row of a file may have become several stays.
+            labels = self.frame.index[stays.row]
+            earliest = labels == self.frame.index[stays.row[wholly].min()]
             problems.report(
                 wholly,
-                lambda stay: advice if stays.row[stay] == earliest else f"{missing}.",
+                lambda stay: advice if earliest[stay] else f"{missing}.",
                 stays.row,
             )
 

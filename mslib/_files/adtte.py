@@ -1,120 +1,85 @@
-"""CDISC ADTTE: a row for each subject and endpoint, turned into one row a subject."""
+"""What CDISC's ADTTE says of its endpoints, beyond their times: units, origins and descriptions."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import re
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
-from .._base.clock import same_time
-from .._base.errors import DataError, listing, nearest, quote
-from .._base.spelling import label_key, respell
-from .._data.wide import Source
+from .._base.clock import Flags
+from .._base.errors import DataError, listing, quote
+from .._base.spelling import counted, label_key, name_key
+from .cells import distinct_values, is_text
 from .table import Table
 from .times import SECONDS
 
-ADTTE_NAMES = ("USUBJID", "PARAMCD", "AVAL", "CNSR")
-Events = dict[Hashable, Source]
+ADTTE = {"id": "USUBJID", "endpoint": "PARAMCD", "time": "AVAL", "status": "CNSR"}
+
+_UNITS = {
+    "minutes": "minutes?|mins?",
+    "hours": "hours?|hrs?|h",
+    "days": "days?|d",
+    "weeks": "weeks?|wks?|w",
+    "months": "months?|mos?|mths?|mons?",
+    "years": "years?|yrs?|y",
+}
+_A_COUNT = r"(?:[0-9]+|\b(?:one|two|three|four|five|six|ten|twelve))[ -]*"
+_DEATH = re.compile(r"death|\bdied|\bdead|^dth")
+_ANOTHER_EVENT = re.compile(r"\bor\b|/|^(?!death|died|dead).*(progress|relaps|recur|\bpd\b)")
 
 
-def is_adtte(table: Table, events: Mapping[Hashable, Source]) -> bool:
-    """Say whether the table has the columns of ADTTE, and some event names no column."""
-    lone = [source.time for source in events.values() if source.status is None]
-    return table.has(*ADTTE_NAMES) and not (events and table.has(*lone))
+def _unit_in(label: object) -> str | None:
+    """Find the unit in "OS (days)" or "PFS in months", but not in "Survival at 5 years"."""
+    text = re.sub(rf"{_A_COUNT}[a-z]+", "", label_key(label).replace("_", " "))
+    for form in (r"(?:^|[(\[] ?(?:in )?)(?:{words})\.? ?(?:[)\]]|$)", r"\b{unit}\b"):
+        for unit, words in _UNITS.items():
+            if re.search(form.format(words=words, unit=unit), text):
+                return unit
+    return None
 
 
-def choose_endpoints(table: Table, events: Mapping[Hashable, Source]) -> dict[Hashable, Hashable]:
-    """Find each event's PARAMCD."""
-    name = table.column("PARAMCD")
-    present = table.frame[name].dropna().unique().tolist()
-    if not events or any(source.status is not None for source in events.values()):
+def check_units(table: Table, endpoint: Hashable, asked: str | None) -> None:
+    """Take the unit of time from AVALU, or else from the endpoints' names. There must be one."""
+    stated: dict[Hashable, dict[str, Hashable]] = {}
+    for name in map(table.column, ("AVALU", "time_unit", "PARAM", endpoint)):
+        labels = distinct_values(table.frame[name])[1] if name in table.frame else ()
+        if name_key(name) == "avalu":
+            units = {_unit_in(label) or label_key(label): label for label in labels}
+        else:
+            units = {unit: label for label in labels if (unit := _unit_in(label))}
+        if units:
+            stated[name] = units
+    if not stated:
+        return
+    name, units = next(iter(stated.items()))
+    everywhere = {unit: label for own in stated.values() for unit, label in own.items()}
+    if len(units) > 1:
         raise DataError(
-            "The table is CDISC ADTTE, in which each event is named by its PARAMCD, as in "
-            'transient={"progressed": "PFS"}, absorbing={"death": "OS"} (--transient '
-            f"progressed=PFS --absorbing death=OS). The choices are {listing(present)}."
+            f"The endpoints are in different units: {name} is {listing(units.values())}. "
+            "Give all their times in one unit."
         )
-    chosen = {state: respell(source.time, present) for state, source in events.items()}
-    if absent := [code for code in chosen.values() if code not in present]:
-        raise DataError.from_problems(
-            f"{name} never holds {quote(code)}. {nearest(code, present)}" for code in absent
-        )
-    if len(set(chosen.values())) < len(chosen):
-        raise DataError(f"Two events have the same {name}. Give each its own.")
-    return chosen
-
-
-def keep_endpoints(table: Table, endpoints: Mapping[Hashable, Hashable], unit: str | None) -> None:
-    """Go on with the rows of these endpoints, and check that each subject has one of each."""
-    name, codes = table.column("PARAMCD"), list(endpoints.values())
-    for column in (table.id, name):
-        table.report(table.frame[column].isna().to_numpy(), f"{column} is empty. Fill it in.")
-    used = table.frame[name].isin(codes).to_numpy()
-    subject = table.subjects()
-    first = ~pd.Series(subject).duplicated().to_numpy() & (subject >= 0)
-    covered = np.isin(subject, subject[used])
-    table.note(
-        ~covered & (subject >= 0), f"no row for {listing(codes)}, so they are not in the analysis."
-    )
-    if count := int((first & ~covered).sum()):
+    if len(everywhere) > 1:
         table.warn(
-            "absent-endpoint",
-            f"{count:,} of the {first.sum():,} subjects have no row for {listing(codes)} and are "
-            "left out. If that is intended, choose the population with where= (--where).",
+            "different-units",
+            f"{listing(stated)} disagree on the unit of time: {listing(everywhere.values())}. The "
+            "times are read as if all were in one unit. If they are not, convert them.",
         )
-    for code in codes:
-        rows = (table.frame[name] == code).to_numpy(dtype=bool, na_value=False)
-        _refuse_repeats(table, rows & (subject >= 0), code)
-        table.report(
-            first & covered & ~np.isin(subject, subject[rows]),
-            f"the subject has no row for {quote(code)}. Add it, or leave the subject out with "
-            "where= (--where).",
-        )
-    if not used.all():
-        others = table.frame[name][~used].dropna().unique()
-        table.notes.append(f"The {(~used).sum():,} rows for {listing(others)} are not used.")
-    table.set_aside_faulty_subjects()
-    table.keep(table.frame[name].isin(codes).to_numpy())
-    _check_one_clock(table, unit)
-
-
-def _refuse_repeats(table: Table, rows: np.ndarray, code: Hashable) -> None:
-    """An endpoint may be given twice, as by the investigator and by an independent review."""
-    part = table.frame[rows]
-    repeated = part[table.id].duplicated()
-    if repeated.sum() > len(part) / 4:
-        keys = [name for name in part if not part.duplicated([table.id, name]).any()]
-        keys = [name for name in keys if part[name].nunique() < 10]
-        raise DataError(
-            f"Subjects have several rows for {quote(code)}"
-            + (f", which differ in {listing(keys)}" if keys else "")
-            + ". Keep one of each with where= (--where)."
-        )
-    table.report(
-        repeated.to_numpy(),
-        f"an earlier row has the subject's {quote(code)} too. Remove one.",
-        np.flatnonzero(rows),
-    )
-
-
-def _check_one_clock(table: Table, unit: str | None) -> None:
-    if table.has("AVALU"):
-        name = table.column("AVALU")
-        units = {label_key(u).removesuffix("s"): u for u in table.frame[name].dropna().unique()}
-        if len(units) > 1:
+    for found in SECONDS.keys() & units:
+        table.unit = found
+        if (wanted := label_key(asked).removesuffix("s") + "s") in SECONDS and wanted != found:
             raise DataError(
-                f"The endpoints are in different units: {name} is {listing(units.values())}. "
-                "Give AVAL in one unit."
+                f"{name} says that the times are in {found}, and unit does not convert them "
+                f"to {wanted}. Leave unit out."
             )
-        for found in SECONDS.keys() & {f"{key}s" for key in units}:
-            table.unit = found
-            if (asked := label_key(unit).removesuffix("s") + "s") in SECONDS and asked != found:
-                raise DataError(
-                    f"{name} says that the times are in {found}, and unit does not convert them "
-                    f"to {asked}. Leave unit out."
-                )
-    if table.has("STARTDT"):
-        name = table.column("STARTDT")
+
+
+def check_origins(table: Table) -> None:
+    """Warn of endpoints that are counted from different days."""
+    for name in map(table.column, ("STARTDT", "STARTDTM")):
+        if name not in table.frame:
+            continue
         starts = table.frame[name].groupby(table.subjects()).nunique()
         if count := int((starts > 1).sum()):
             table.warn(
@@ -122,67 +87,27 @@ def _check_one_clock(table: Table, unit: str | None) -> None:
                 f"{name} differs between the endpoints of {count:,} subjects, and their times are "
                 "read as if counted from one day. Choose endpoints with the same time zero.",
             )
+            return
 
 
-def one_row_a_subject(
-    table: Table, endpoints: Mapping[Hashable, Hashable], absorbing: Mapping[Hashable, Source]
-) -> Events:
-    """Put each subject's rows side by side, and give each event's new columns."""
-    name, value, flag = map(table.column, ADTTE_NAMES[1:])
-    table.use_codes(flag)
-    reason = pd.to_numeric(table.frame[flag].astype(object), errors="coerce").to_numpy(dtype=float)
-    table.report(
-        ~(reason >= 0),
-        lambda i: f"{flag} is {table.cell(flag, i)}. It must be 0 for the event, or 1 or more.",
-    )
-    table.report(
-        table.frame[value].isna().to_numpy() & ~table.faulty, f"{value} is empty. Fill in the time."
-    )
-    table.frame[flag] = np.where(reason == 0, "event", "censored")
-    table.set_aside_faulty_subjects()
-
-    frame, subject = table.frame, table.subjects()
-    places = {}
-    for code in endpoints.values():
-        rows = np.flatnonzero(frame[name] == code)
-        places[code] = rows[np.argsort(subject[rows])]
-    columns = {}
-    for column in frame.columns.drop([name]):
-        parts = {code: frame[column].array.take(rows) for code, rows in places.items()}
-        merged = pd.Series(next(iter(parts.values())))
-        for part in parts.values():
-            merged = merged.fillna(pd.Series(part)) if merged.hasnans else merged
-        same = all(((pd.Series(part) == merged) | pd.isna(part)).all() for part in parts.values())
-        if same and column not in (value, flag):
-            columns[column] = merged.array
-        else:
-            columns |= {f"{column}_{code}": part for code, part in parts.items()}
-    table.keep(next(iter(places.values())))
-    table.frame = pd.DataFrame(columns, index=table.frame.index)
-
-    events = {s: Source(f"{value}_{code}", f"{flag}_{code}") for s, code in endpoints.items()}
-    _alive_until_assessed(table, events, absorbing)
-    return events
+def described_as_death(table: Table) -> Flags:
+    """Say which rows' events are called a death, in EVNTDESC or a column like it."""
+    found = np.zeros(len(table.frame), dtype=bool)
+    for name, column in table.frame.items():
+        if re.fullmatch("(evnt|event)de?sc.*|srcvar", name_key(name)) and is_text(column):
+            rows, labels = distinct_values(column)
+            keys = pd.Series([label_key(label) for label in labels], dtype=object)
+            deaths = [bool(_DEATH.search(key)) and not _ANOTHER_EVENT.search(key) for key in keys]
+            found |= np.array([*deaths, False])[rows]
+    return found
 
 
-def _alive_until_assessed(
-    table: Table, events: Events, absorbing: Mapping[Hashable, Source]
-) -> None:
-    """Whoever is assessed for progression is alive, even past the day that OS gives."""
-    frame = table.frame
-    passing = [source.time for state, source in events.items() if state not in absorbing]
-    if not passing:
-        return
-    assessed = frame[passing].max(axis=1).to_numpy(dtype=float)
-    for state in absorbing:
-        time, flag, _ = events[state]
-        ended = frame[time].to_numpy(dtype=float)
-        short = (
-            (frame[flag] != "event").to_numpy() & (ended < assessed) & ~same_time(ended, assessed)
-        )
-        frame[time] = np.where(short, assessed, ended)
-        table.note(
-            short,
-            f"censored for {quote(state)} before another endpoint's time. They are taken to be "
-            "free of it until then.",
+def warn_of_deaths(table: Table, unmatched: Flags, state: Hashable, code: Hashable) -> None:
+    """Warn of events such as PFS that are called a death, where no death has their time."""
+    if count := int(unmatched.sum()):
+        table.warn(
+            "death-as-event",
+            f"For {counted(count, 'subject')}, the event of {quote(code)} is described as a death, "
+            f"but no absorbing event has its time, so it counts as a move to {quote(state)}. Check "
+            "that the endpoints have one unit, time zero and cut-off date, and correct the times.",
         )

@@ -18,7 +18,15 @@ _REDCAP |= {"repeatinstrument", "repeatinstance"}  # as in an export of labels
 
 def redcap_columns(table: Table) -> list[Hashable]:
     """List the columns that REDCap adds to an export with several rows a record."""
-    return [name for name in table.frame if name_key(name) in _REDCAP]
+    names: list[Hashable] = list(table.frame.columns)
+    found = [name for name in names if name_key(name) in _REDCAP]
+    # Other tables have an event's name too, but not as REDCap writes and places it.
+    labelled = found or table.has("record_id") or any("Complete?" in str(name) for name in names)
+    return found + [
+        name
+        for name in names[1:3]
+        if name_key(name) == "eventname" and (labelled or name in ("Event Name", "Event.Name"))
+    ]
 
 
 def redcap_id(table: Table) -> Hashable:

@@ -22,7 +22,7 @@ from .._base.spelling import counted, label_key
 from .numbers import are_dotted_codes, decimal_marks, matches, parse_numbers
 from .table import Table
 
-MISSING = r"(?i)|\.|-|–|—|na|n/a|n\.a\.|nan|nat|null|<na>|#n/a"
+MISSING = r"(?i)|\.|-|–|—|na|n/a|n\.a\.|nan|nat|null|<na>|#n/a|\[not a(vailable|pplicable)\]"
 """Stands for a missing number or date. Among labels only a full stop does: "NA" may be an arm."""
 
 _EXACT_INTEGERS = 2.0**53

@@ -42,9 +42,9 @@ def restore_categories(table: Table, names: Collection[Hashable]) -> None:
     """Make categories of these columns. Their labels stay numbers, as in ``groups=[1, 2]``."""
     for name in names:
         if name in table.frame:
-            column = table.frame[name].astype("category")
-            levels = column.cat.categories
+            codes, found = pd.factorize(table.frame[name], sort=True)
+            levels = found.to_numpy()
             whole = bool((levels % 1 == 0).all() and (abs(levels) < 2**53).all())
-            table.frame[name] = column.cat.rename_categories(
-                levels.astype(int) if whole else levels
+            table.frame[name] = pd.Categorical.from_codes(
+                codes, pd.Index(levels.astype("int64") if whole else levels)
             )

@@ -18,6 +18,21 @@ _SAMPLE = 1 << 18
 _REMEDY = "If labels look wrong, name the file's encoding with encoding= (--encoding)."
 WESTERN = f"Text that is not UTF-8 was read as Western European (cp1252). {_REMEDY}"
 
+_ACCENTED = "À-ÖØ-öø-ÿŒœŠšŽž"
+# What Western European text does not do, and other code pages do when they are read as cp1252.
+_GARBLED = re.compile(
+    rf"[^\x00-\x7f{_ACCENTED}\xa0¡£§©ª«®°±²³´µ·º»¼½¾¿×€–—‘’“”„…•‰™]"
+    rf"|[{_ACCENTED}]{{3}}|[a-zß-ÿ][À-ÖØ-Þ]|[¡¿£§©®±²³µ·¼½¾×€°ºª]{{2}}"
+    rf"|[{_ACCENTED}][£§©®±³µ·¼½¾×€]|[£§©®±³µ·¼½¾×€°][{_ACCENTED}]|[£³¼½¾][a-z]"
+    rf"|(?<![^\W\d])(?![àåèéø]\b)[A-Za-z]?(?:[{_ACCENTED}]{{2}}|(?<![A-Za-z])[{_ACCENTED}])(?![^\W\d])"
+    r"|^[’”][A-Za-z]"
+)
+
+
+def looks_garbled(text: str) -> bool:
+    """Say whether a word or a label that was read as cp1252 is unlike Western European text."""
+    return bool(_GARBLED.search(text))
+
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, list[str], bool]:
     """Give the text as UTF-8 with no byte-order mark, a note on any guess, and if it is unsure."""
@@ -73,19 +88,19 @@ def _decode_legacy(data: bytes, first_bad: int) -> tuple[str, str, bool]:
     sample = sample[: sample.rfind(b"\n") + 1] or sample
     words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", sample)
     strays = [re.findall("[\udc80-\udcff]", w.decode(errors="surrogateescape")) for w in words]
+    distinct = {_as_western(word) for word, bad in zip(words, strays, strict=True) if bad}
+    garbled = sum(map(looks_garbled, distinct))
     # In Western European text, accented letters are a minority within their words.
-    if sum(map(len, strays)) <= max(0.5 * sum(map(len, words)), len(words)):
-        text = re.sub(
-            "[\udc80-\udcff]",
-            lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"),
-            data.decode(errors="surrogateescape"),
-        )
-        return text, WESTERN, False
+    minority = sum(map(len, strays)) <= max(0.5 * sum(map(len, words)), len(words))
+    if minority and 2 * garbled < len(distinct):
+        return _as_western(data), WESTERN, garbled > 0
 
     from charset_normalizer import from_bytes
 
     cells = [cell for cell in re.split(rb'[,;\t\r\n"]', sample) if not cell.isascii()]
     guess = from_bytes(b" ".join(dict.fromkeys(cells)), cp_isolation=_CODE_PAGES).best()
+    if guess is None and minority:
+        return _as_western(data), WESTERN, True
     if guess is None:
         raise DataError(
             f"Row {len(data[: first_bad + 1].splitlines())} is not UTF-8, and its encoding is not "
@@ -93,3 +108,12 @@ def _decode_legacy(data: bytes, first_bad: int) -> tuple[str, str, bool]:
         )
     note = f"The file is not UTF-8. Its encoding was guessed to be {guess.encoding}. {_REMEDY}"
     return _decode(data, guess.encoding), note, True
+
+
+def _as_western(data: bytes) -> str:
+    """Read as cp1252 the bytes that are not UTF-8."""
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"),
+        data.decode(errors="surrogateescape"),
+    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import gzip
 import io
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,9 +17,10 @@ import pyarrow as pa
 from .._base.errors import DataError, nearest, quote
 from .._data.frames import from_arrow
 from .delimited import read_delimited
-from .encoding import WESTERN
+from .encoding import WESTERN, looks_garbled
 from .table import MAX_CELLS, MAX_FILE_BYTES, FileOptions, Table, check_size, unpack
 
+_LABELS_SEEN = 1000
 _READSTAT = {
     ".sas7bdat": "read_sas7bdat",
     ".xpt": "read_xport",
@@ -141,7 +143,15 @@ def _read_statistical(path: Path, options: FileOptions) -> Table:
         if options.encoding:
             raise
         keywords = {"encoding": "WINDOWS-1252"}
-        frame, metadata = _read_with_odd_dates(partial(read, **keywords), notes)
+        try:
+            frame, metadata = _read_with_odd_dates(partial(read, **keywords), notes)
+        except pyreadstat.ReadstatError as error:
+            if "encoding" not in str(error):
+                raise
+            raise DataError(
+                f"The text in {quote(path.name)} is neither UTF-8 nor Western European. Name its "
+                "encoding with encoding= (--encoding), such as gbk or cp949."
+            ) from None
         notes.append(WESTERN)
     single = [name for name, kind in metadata.readstat_variable_types.items() if kind == "float"]
     table = _numbered(
@@ -159,4 +169,15 @@ def _read_statistical(path: Path, options: FileOptions) -> Table:
         table.notes.append(f"Value labels come from {quote(catalogue.name)}.")
     for name, of_codes in labels.items():
         table.label_values(table.column(name), of_codes)
+    measures = metadata.variable_measure
+    table.ordered |= {table.column(name) for name in measures if measures[name] == "ordinal"}
+    western = WESTERN in notes or re.search("1252|8859-1$", metadata.file_encoding or "")
+    if western and not options.encoding and _has_garbled_text(table.frame):
+        table.warn("guessed-encoding", WESTERN)
     return table
+
+
+def _has_garbled_text(frame: pd.DataFrame) -> bool:
+    columns = (column for _, column in frame.items() if column.dtype.kind == "O")
+    labels = (str(label) for column in columns for label in column.unique()[:_LABELS_SEEN])
+    return any(not label.isascii() and looks_garbled(label) for label in labels)

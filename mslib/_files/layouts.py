@@ -10,8 +10,11 @@ import pandas as pd
 
 from .._base.clock import Flags
 from .._base.errors import DataError, listing, nearest, quote
+from .._base.spelling import counted
 from .._data.wide import happened
 from .log import stays_from_log
+from .misfits import UnclearLayoutError
+from .recipes import STATE_AS_COVARIATE, dropped_repeats
 from .state_labels import CENSORED, StateLabels
 from .table import Table
 
@@ -42,13 +45,21 @@ def _from_stays(table: Table, columns: Columns, labels: StateLabels) -> tuple[Co
     for name in map(table.column, ("status", "event")):
         if name in frame and name not in columns.values() and set(frame[name].unique()) == {0, 1}:
             left, entered = (frame[columns[role]].astype(object) for role in _FROM_TO)
-            if not ((entered == CENSORED) | (entered == left)).any():
-                table.warn(
-                    "unused-status",
-                    f"No row is censored, and the column {quote(name)} is not used. If 0 there "
-                    f'means that the transition was not made, give layout="mstate" and '
-                    f"status={quote(name)} (--layout mstate --status {name}).",
+            if ((entered == CENSORED) | (entered == left)).any():
+                continue
+            if not set(left) & set(entered) and left.groupby(table.subjects()).nunique().max() > 1:
+                raise DataError(
+                    f"{quote(columns['from_state'])} changes between a subject's rows, but "
+                    f"{quote(columns['to_state'])} never enters its states, and {quote(name)} is "
+                    "not used. If the state is a time-dependent covariate, see "
+                    f"{STATE_AS_COVARIATE}."
                 )
+            table.warn(
+                "unused-status",
+                f"No row is censored, and the column {quote(name)} is not used. If 0 there "
+                f'means that the transition was not made, give layout="mstate" and '
+                f"status={quote(name)} (--layout mstate --status {name}).",
+            )
     return columns, labels
 
 
@@ -59,6 +70,7 @@ def _from_mstate(
     stay_columns = [table.id, columns["start"], columns["stop"], columns["from_state"]]
     status, to_state = columns.pop("status"), columns["to_state"]
     moved = happened(table, status)
+    _warn_of_recoded_ties(table)
     stay = table.frame.groupby(stay_columns, dropna=False, observed=True).ngroup().to_numpy()
     table.report(
         moved & (np.bincount(stay, weights=moved)[stay] > 1),
@@ -74,6 +86,21 @@ def _from_mstate(
     final = [state for state in entered if state not in [*left, CENSORED]]
     final = [state for state in final if state in (labels.states or final)]
     return columns, replace(labels, absorbing=[*labels.absorbing, *final])
+
+
+def _warn_of_recoded_ties(table: Table) -> None:
+    """Of two events at one time, Stata's msset censors the later-listed and sets _flag."""
+    flag = table.column("_flag")
+    if flag in table.frame and (str(flag).startswith("_") or table.has("_trans", "_start")):
+        marks = table.frame[flag].astype(object)
+        marked = (marks.notna() & ~marks.isin([0, "0"])).to_numpy()
+        if count := table.frame[table.id][marked].nunique():
+            table.warn(
+                "recoded-ties",
+                f"{quote(flag)} marks {counted(count, 'subject')} with two events at one time, of "
+                "which msset turned the later-listed, often a death, into censoring. To count it, "
+                "read the table from before msset, with transient= and absorbing=.",
+            )
 
 
 def _from_etm(table: Table, columns: Columns, labels: StateLabels) -> tuple[Columns, StateLabels]:
@@ -113,7 +140,13 @@ def _from_survival(
     before = np.where(first, initial, np.roll(entered, 1))
     known: Flags = first | ((before != CENSORED) & pd.notna(before))
     latest = np.maximum.accumulate(np.where(known, np.arange(len(known)), 0))
-    table.note(before[latest] == entered, "an event that repeats their state, so no transition.")
+    repeats = before[latest] == entered
+    table.note(repeats, "an event that repeats their state, so no transition.")
+    again = pd.unique(entered[repeats]).tolist()
+    # A column that gives the state at each row's end repeats the first states too.
+    if repeats.sum() > 0.02 * first.sum() and set(again).isdisjoint(before[first]):
+        total = int(pd.Series(entered).isin(again).sum())
+        table.warn("repeated-events", dropped_repeats(int(repeats.sum()), total, again))
     return {**columns, "from_state": table.add_column("from_state", before[latest])}, labels
 
 
@@ -208,15 +241,14 @@ def recognise(table: Table, layout: str | None, given: Columns) -> tuple[str, Co
             )
         return name, columns
 
+    # Names match without their underscores, so start, stop and status alone would suggest msset.
+    if layout is None and not any(str(name).startswith("_") for name in table.frame):
+        candidates = [found for found in candidates if found[0] != "msset"]
     name, columns = max(candidates, key=lambda found: sum(map(table.has, found[1].values())))
     absent = {role: column for role, column in columns.items() if not table.has(column)}
-    if len(columns) - len(absent) < 2 and layout is None and not given:
-        raise DataError(
-            f"The layout is not clear from the columns {listing(table.frame.columns)}. For one "
-            "row a stay, name the columns with start=, stop=, from_state= and to_state= (--start, "
-            "--stop, --from-column, --to-column). For one row a subject, name the events with "
-            "transient= and absorbing= (--absorbing death=death_time,death). For a log, give "
-            "time= and state= (--time, --state)."
+    if (len(columns) - len(absent) < 2 or len(absent) > 1) and layout is None and not given:
+        raise UnclearLayoutError(
+            f"The layout is not clear from the columns {listing(table.frame.columns)}."
         )
     raise DataError.from_problems(
         f"There is no column {quote(column)}, which {LAYOUTS[name].description} needs. Name it "

@@ -12,10 +12,12 @@ from .._base.clock import Flags, Floats, Ints, same_time
 from .._base.errors import quote
 from .._base.spelling import counted, label_key
 from .._data.censoring import name_warnings
+from .recipes import EMPTY_DAYS, dropped_repeats
 from .state_labels import CENSORED, StateLabels
 from .table import Table
 
 _END = -1
+_FEW_ROWS = 5
 _DEATH = ("death", "dead", "died")
 _PANEL = (
     "If the state was seen only at visits (panel data), the times of the changes are unknown, the "
@@ -64,7 +66,7 @@ def stays_from_log(
 ) -> tuple[dict[str, Hashable], StateLabels]:
     """Make a stay from each change of state to the next, or to the last time seen."""
     time, state = columns["time"], columns["state"]
-    table.report(table.frame[state].isna().to_numpy(), f"{state} is empty. Fill it in.")
+    _report_empty_states(table, state)
     table.sort_by_time(time)
     seen = [label for label in table.frame[state].unique() if label != CENSORED]
     initial = [] if labels.initial is None else [labels.initial]
@@ -75,12 +77,13 @@ def stays_from_log(
         table.frame[time].to_numpy(dtype=float),
         pd.Index(states, dtype=object).get_indexer(table.frame[state].astype(object)),
     )
-    _warn_of_panel_data(table, log)
+    observed = log
     if initial:
         begun = log[log.first]
         log = replace(begun, time=0 * begun.time, state=0 * begun.state) + log
         table.notes.append(f"Everyone starts in {quote(initial[0])} at time zero.")
     absorbing = _absorbing(_in_order(log, np.zeros(len(states))), states, labels)
+    _warn_of_repeats(table, observed, states, absorbing, bool(initial), "follow_up" in columns)
     final = [label for label, is_final in zip(states, absorbing, strict=True) if is_final]
     table.pass_on(name_warnings(label for label in final if label not in labels.declared))
 
@@ -121,6 +124,20 @@ def end_baseline_rows(table: Table, columns: dict[str, Hashable]) -> None:
     table.note(alone & ~table.faulty, "no event, so they are censored at the time last seen.")
     table.keep(~empty | alone)
     table.set_aside_faulty_subjects()
+
+
+def _report_empty_states(table: Table, state: Hashable) -> None:
+    """Report a few empty cells one by one. Many are days without a record, and one problem."""
+    empty = table.frame[state].isna().to_numpy()
+    advice = f"If the state was not recorded then, see {EMPTY_DAYS}."
+    if (count := int(empty.sum())) <= _FEW_ROWS:
+        table.report(empty, f"{state} is empty. {advice}")
+        return
+    table.report(
+        empty & (empty.cumsum() == 1),
+        f"{state} has no value here, nor in {count - 1:,} more rows. {advice}",
+    )
+    table.faulty |= empty
 
 
 def _in_order(log: _Log, rank: Ints | Floats) -> _Log:
@@ -197,18 +214,37 @@ def _resolve_ties(
     return log[~clash | at_zero]
 
 
-def _warn_of_panel_data(table: Table, log: _Log) -> None:
-    """Warn where states are recorded again and again at uneven gaps, as they are at visits."""
+def _warn_of_repeats(
+    table: Table, log: _Log, states: list[Hashable], absorbing: Flags, from_zero: bool, ended: bool
+) -> None:
+    """Count the rows that repeat a state, and warn if they seem to be new events, or visits.
+
+    Visits also find subjects still in the state they began in, which a log of events never does.
+    Unless follow-up is `ended` by a column, a subject's last row is only the time last seen.
+    """
     table.notes.append(f"Each change of state is taken to happen at the time of its row. {_PANEL}")
     gaps = np.diff(log.time, prepend=np.nan)
-    visits = log.repeats & ~log.last
-    before_change = gaps[~log.first & ~log.repeats & (log.state != _END)]
+    repeats, first, last = log.repeats, log.first, log.last
+    dropped = repeats & (ended | ~last) & ~np.append(absorbing, True)[log.state]
+    sentence = ""
+    if count := int(dropped.sum()):
+        repeated = np.flatnonzero(np.bincount(log.state[dropped]))
+        total = int(np.isin(log.state, repeated).sum())
+        sentence = dropped_repeats(count, total, [states[state] for state in repeated])
+        began = [0] if from_zero else log.state[first]
+        daily = count > 1 and np.ptp(gaps[dropped]) <= 1e-6 * gaps[dropped].max()
+        if count > 0.02 * first.sum() and not daily and not np.isin(repeated, began).any():
+            visits = " If the rows are visits (panel data), the results are not valid."
+            table.warn("repeated-events", sentence + visits)
+            return
+        table.notes.append(f"{counted(count, 'row')} only repeated a state, and added no stay.")
+    before_change = gaps[~first & ~repeats & (log.state != _END)]
     step = table.day or 1.0
-    if visits.sum() > 0.1 * log.first.sum() and np.any(before_change > 1.5 * step):
+    if (repeats & ~last).sum() > 0.1 * first.sum() and np.any(before_change > 1.5 * step):
         table.warn(
             "panel-data",
             "The log repeats unchanged states, with gaps before changes of up to "
-            f"{before_change.max():g}, as a record of visits does. {_PANEL}",
+            f"{before_change.max():g}, as a record of visits does. {_PANEL} {sentence}".strip(),
         )
 
 

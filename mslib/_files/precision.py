@@ -1,4 +1,4 @@
-"""Times kept partly in single precision, as Stata keeps them unless told otherwise."""
+"""Keep ties that rounding would break: in single precision, as Stata has it, or in arithmetic."""
 
 from __future__ import annotations
 
@@ -28,6 +28,18 @@ def match_precision(table: Table, names: Sequence[Hashable]) -> None:
     for name in floats:
         if is_single(table.frame[name]):
             table.frame[name] = shortest(_values(table.frame[name]))
+
+
+def without_noise(values: Floats, largest: float) -> Floats:
+    """Undo the rounding in differences of numbers up to `largest`: 2004.13 - 2002.6 is 1.53."""
+    slack = 2e-14 * max(largest, 1e-100)  # a CSV file keeps 15 digits
+    short = np.round(values, -int(np.log10(slack)) - 3)
+    with np.errstate(invalid="ignore"):
+        distinct, places = np.unique(
+            np.where(abs(short - values) <= slack, short, values), return_inverse=True
+        )
+        new = ~(np.diff(distinct, prepend=np.nan) <= slack)
+    return distinct[new][np.cumsum(new) - 1][places].reshape(values.shape) + 0.0
 
 
 def is_single(column: pd.Series) -> bool:

@@ -9,6 +9,7 @@ import lzma
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -141,11 +142,13 @@ def _durations(values: Any, attributes: Mapping[str, Any]) -> Any:
     return pd.to_timedelta(np.where(np.isfinite(seconds), seconds, np.nan), unit="s")
 
 
-def _factor(values: Any, attributes: Mapping[str, Any]) -> Any:
+def _factor(values: Any, attributes: Mapping[str, Any], ordered: bool = False) -> Any:
     """NA may be one of the levels, and is then missing all the same."""
     places, levels = pd.factorize(np.array(list(attributes["levels"]), dtype=object))
     codes = np.ma.filled(np.ma.asarray(values), 0)
-    return pd.Categorical.from_codes(np.append(-1, places)[codes], pd.Index(levels.astype(str)))
+    return pd.Categorical.from_codes(
+        np.append(-1, places)[codes], pd.Index(levels.astype(str)), ordered
+    )
 
 
 def _long_integers(values: Any, attributes: Mapping[str, Any]) -> Any:
@@ -168,7 +171,7 @@ _CLASSES: dict[Any, Any] = {
     "POSIXct": _clock_times,
     "difftime": _durations,
     "factor": _factor,
-    "ordered": _factor,
+    "ordered": partial(_factor, ordered=True),
     "integer64": _long_integers,
     "haven_labelled": _labelled,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,22 +18,27 @@ from .._base.errors import DataError, listing, quote
 from .._base.labels import as_list, encode
 from .._base.spelling import counted
 from .._data.frames import as_frame, is_table
-from .._data.histories import Histories, with_provenance, with_warnings
+from .._data.histories import Histories, check_time_zero, with_provenance, with_warnings
 from .._data.records import Provenance
 from .._data.wide import EventColumns, Rules, warn_of_rows_as_subjects
 from . import adtte, baseline_rows
 from .cells import clean_cells, warn_of_similar_ids, whole_numbers_as_integers
+from .current_state import find_current_state
 from .declared import declared_kinds, numbered_categories, restore_categories
+from .durations import add_stops
+from .endpoints import Endpoints, choose_endpoints, has_cnsr, keep_endpoints, one_row_a_subject
 from .formats import open_table
 from .layouts import DEFAULT_INITIAL, LAYOUTS, Columns
 from .log import end_baseline_rows
-from .plan import BY_SUBJECT, LayoutRequest, Plan, refuse
+from .misfits import as_wrong_layout
+from .plan import BY_SUBJECT, LayoutRequest, Plan, no_id, refuse
 from .same_time import merge_moves
-from .selection import refuse_totals, select, skip, suggest_skipping
+from .selection import refuse_totals, select, skip, suggest_leaving_out, suggest_skipping
 from .state_labels import CENSORED, StateOptions, unify_states
 from .subjects import events_given, from_subjects
 from .table import FileOptions, Table
 from .times import Timing, convert_times
+from .where import without_comments
 
 _MOST_LEVELS = 10
 
@@ -70,6 +76,8 @@ def read(
     match_case: bool = False,
     skip_rows: Sequence[int] = (),
     where: str | None = None,
+    duration: str | None = None,
+    endpoint: str | None = None,
 ) -> Histories:
     """Read histories from a file, or from a DataFrame in any of the layouts.
 
@@ -89,9 +97,11 @@ def read(
     start, stop, from_state, to_state : str, optional
         The columns of a table with one row a stay, if they differ from the layout's usual names.
     status : str, optional
-        In mstate's layout, the column that marks the transition that was made.
+        In mstate's layout, the column that marks the transition that was made. With `endpoint`,
+        the column that says whether the event happened.
     time, state : str, optional
-        The columns of a log, with one row an observation.
+        The columns of a log, with one row an observation. With `endpoint`, `time` is the time of
+        the event or of censoring.
     censored : label or list of labels, optional
         The labels that mean "follow-up ended"; ``""`` for an empty cell. By default
         "censored", "censor" or "cens".
@@ -109,7 +119,8 @@ def read(
         Whether several moves at one time become one direct transition to the last state, or are
         errors. By default they are errors among stays, and are merged in one row a subject.
     origin : str, optional
-        The column with the date of each subject's time zero. The times are then dates.
+        The column with each subject's time zero. Dates are turned into `unit` since then. From
+        numbers, such as calendar years or ages, it is subtracted.
     unit : {"minutes", "hours", "days", "weeks", "months", "years"}, optional
         The unit into which dates and durations are turned; days by default. Times that are
         numbers are never rescaled.
@@ -128,6 +139,12 @@ def read(
     where : str, optional
         A condition on baseline columns that subjects must meet, such as ``"age < 70"``. It may
         also pick the rows of one endpoint.
+    duration : str, optional
+        The column with each stay's length, in place of `stop`, as in Epi's Lexis objects.
+    endpoint : str, optional
+        With one row for each subject and endpoint, the column that tells the endpoints apart. An
+        event then names a value of it, as in ``absorbing={"death": 2}``, and may add the value of
+        the status that means it, as in ``(2, "died")``.
 
     Raises
     ------
@@ -151,7 +168,8 @@ def read(
     roles = {"start": start, "stop": stop, "from_state": from_state, "to_state": to_state}
     roles |= {"status": status, "time": time, "state": state}
     roles |= {"entry": entry, "follow_up": follow_up, "origin": origin}
-    wide = layout in BY_SUBJECT or bool(transient) or isinstance(absorbing, Mapping)
+    roles |= {"duration": duration, "endpoint": endpoint}
+    wide = layout in BY_SUBJECT or bool(transient or endpoint) or isinstance(absorbing, Mapping)
     passing, final = (events_given(transient), events_given(absorbing)) if wide else ({}, {})
     if twice := [name for name in passing if name in final]:
         raise DataError(f"{listing(twice)} is both transient and absorbing. Choose one.")
@@ -170,61 +188,84 @@ def read(
             raise DataError("The table has no columns.")
         skip(table, as_list(skip_rows))
         plan = request.plan(table)
-        wide, is_adtte = plan.layout in BY_SUBJECT, plan.layout == "adtte"
+        wide = plan.layout in BY_SUBJECT
         refuse(
             plan.description,
             states=wide and states is not None,
             state_names=wide and state_names is not None,
-            origin=is_adtte and origin,
-            censored=is_adtte and censored is not None,
+            origin=plan.layout == "adtte" and origin,
+            censored="endpoint" in plan.columns and has_cnsr(plan.columns) and censored is not None,
             entry=not wide and entry,
             follow_up=not wide and plan.layout != "log" and follow_up,
             censor_at=not wide and censor_at == "first",
             initial="from_state" in plan.columns and initial is not None,
         )
-        timing = Timing(plan.times, table.column(origin), unit, date_order)
+        timing = Timing(
+            plan.times, table.column(origin), unit, date_order, plan.columns.get("duration")
+        )
         kinds = declared_kinds(table)
         _clean(table, plan, timing, match_case)
         categories = set(numbered_categories(table, kinds)) - {table.id, *plan.used}
-        provenance = Provenance(table.id, tuple(table.frame.columns), where)
         name = quote(Path(source).name) if isinstance(source, str | os.PathLike) else "the table"
         table.notes.insert(
             0, f"Read {counted(len(table.frame), 'row')} of {name} as {plan.description}."
         )
-        if wide:
+        if plan.layout == "wide":
             baseline_rows.collapse(table, plan.used)
-        has_baseline = not wide and baseline_rows.carry_down(table, plan.own)
-        endpoints = adtte.choose_endpoints(table, request.events) if is_adtte else {}
+        has_baseline = plan.layout not in ("wide", "adtte") and baseline_rows.carry_down(
+            table, plan.own
+        )
+        stacked = "endpoint" in plan.columns
+        endpoints = choose_endpoints(table, plan.columns, request.events) if stacked else {}
         if where is not None:
             select(table, where, timing, match_case, by_row=wide)
-        _note_order_of_levels(table, plan.used)
-        if is_adtte:
-            adtte.keep_endpoints(table, endpoints, unit)
-        convert_times(table, timing)
-        restore_categories(table, categories)
-
-        if wide:
-            events = request.events
-            if is_adtte:
-                events = adtte.one_row_a_subject(table, endpoints, final)
-                rules = replace(rules, usual_censor_at="first")
-            first = DEFAULT_INITIAL if initial is None else initial
-            histories = from_subjects(
-                table, first, events, list(final), plan.columns, rules, id == "id"
-            )
-            return with_provenance(histories, provenance)
-        options = StateOptions(
-            rules.censored,
-            None if states is None else as_list(states),
-            [] if absorbing is None else as_list(absorbing),
-            initial,
-            state_names or {},
-            match_case,
-            same_time,
+        provenance = Provenance(
+            table.id, tuple(table.frame.columns), where and without_comments(where)
         )
-        if table.id is None:
-            _check_rows_are_subjects(table, plan.layout, plan.columns, said_so=not id)
-        return with_provenance(_from_rows(table, plan, options, has_baseline), provenance)
+        _note_order_of_levels(table, plan.used)
+
+        with _advising(table, plan, timing, provenance.where, guessed=layout is None):
+            if stacked:
+                _keep_endpoints(table, plan, timing, endpoints, has_baseline)
+            convert_times(table, timing)
+            restore_categories(table, categories)
+            if wide:
+                events = request.events
+                if stacked:
+                    events = one_row_a_subject(
+                        table, plan.columns, events, endpoints, final, rules.censored
+                    )
+                    usual = "first" if has_cnsr(plan.columns) else "last"
+                    rules = replace(rules, censored=(), usual_censor_at=usual)
+                first = DEFAULT_INITIAL if initial is None else initial
+                histories = from_subjects(
+                    table, first, events, list(final), plan.columns, rules, id == "id"
+                )
+            else:
+                options = StateOptions(
+                    rules.censored,
+                    None if states is None else as_list(states),
+                    [] if absorbing is None else as_list(absorbing),
+                    initial,
+                    state_names or {},
+                    match_case,
+                    same_time,
+                )
+                if table.id is None:
+                    _check_rows_are_subjects(table, plan.layout, plan.columns, said_so=not id)
+                histories = _from_rows(table, plan, options, has_baseline)
+    return with_provenance(histories if origin else check_time_zero(histories), provenance)
+
+
+def _keep_endpoints(
+    table: Table, plan: Plan, timing: Timing, endpoints: Endpoints, has_baseline: bool
+) -> None:
+    if has_baseline:
+        baseline_rows.drop_baseline_rows(table, plan.own)
+    keep_endpoints(table, plan.columns["endpoint"], endpoints)
+    if timing.origin is None:
+        adtte.check_units(table, plan.columns["endpoint"], timing.unit)
+        adtte.check_origins(table)
 
 
 def _clean(table: Table, plan: Plan, timing: Timing, match_case: bool) -> None:
@@ -266,18 +307,44 @@ def _open(source: object, options: FileOptions) -> Table:
 
 @contextmanager
 def _reporting(table: Table) -> Iterator[None]:
-    """Join a later step's problems to the earlier ones, and attach how the table was read."""
+    """Raise every problem together, and attach how the table was read."""
     try:
-        try:
+        with _joining(table):
             yield
-        except DataError as error:
-            table.raise_problems(*error.problems)
-        table.raise_problems()
     except DataError as error:
         explained = suggest_skipping(error, *table.ends)
         for note in table.notes:
             explained.add_note(note)
         raise explained from None
+
+
+@contextmanager
+def _joining(table: Table) -> Iterator[None]:
+    """Join a later step's problems to the earlier ones."""
+    try:
+        yield
+    except DataError as error:
+        table.raise_problems(*error.problems)
+    table.raise_problems()
+
+
+@contextmanager
+def _advising(
+    table: Table, plan: Plan, timing: Timing, where: str | None, guessed: bool
+) -> Iterator[None]:
+    """Add to problems in rows the advice that needs the table as the user wrote it."""
+    written = copy.copy(table)
+    written.frame = table.frame.copy(deep=False)
+    try:
+        with _joining(table):
+            yield
+    except DataError as error:
+        table.problems.clear()
+        advised = suggest_leaving_out(error, written, timing, plan.used, where)
+        if guessed:
+            read_as = f"{plan.description}, from {listing(dict.fromkeys(plan.used))}"
+            advised = as_wrong_layout(advised, written, plan.layout, read_as) or advised
+        raise advised from None
 
 
 def _check_rows_are_subjects(table: Table, layout: str, columns: Columns, said_so: bool) -> None:
@@ -286,10 +353,7 @@ def _check_rows_are_subjects(table: Table, layout: str, columns: Columns, said_s
     together = start is not None and start.nunique() == 1
     one_state = "from_state" in columns and table.frame[columns["from_state"]].nunique() == 1
     if layout in ("mstate", "msset", "log") or not (said_so or together or one_state):
-        raise DataError(
-            'There is no column "id". Name the column that tells subjects apart with id= (--id). '
-            f"The columns are {', '.join(map(quote, table.frame.columns))}."
-        )
+        raise no_id(table)
     table.notes.append("No column names the subjects, so each row is one subject.")
     if not (said_so or together or start is None):
         table.warn(
@@ -306,8 +370,13 @@ def _from_rows(table: Table, plan: Plan, options: StateOptions, has_baseline: bo
         end_baseline_rows(table, columns)
     elif has_baseline:
         baseline_rows.drop_baseline_rows(table, plan.own)
-    counting = columns["start"] if layout == "survival" else None
-    labels = unify_states(table, plan.states, options, counting)
+    if "duration" in columns:
+        columns["stop"] = add_stops(table, columns["start"], columns.pop("duration"))
+    counting, states = columns["start"] if layout == "survival" else None, plan.states
+    unknown = layout == "survival" and "from_state" not in columns
+    if unknown and (current := find_current_state(table, columns, plan.used, options)):
+        columns["from_state"], states = current, [current, *states]
+    labels = unify_states(table, states, options, counting)
     table.set_aside_faulty_subjects()
     columns, labels = LAYOUTS[layout].to_stays(table, columns, labels)
     table.set_aside_faulty_subjects()

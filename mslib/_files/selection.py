@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 
+from .._base.clock import Flags
 from .._base.errors import DataError, listing, quote
-from .._base.spelling import counted, label_key
-from .._data.checked_table import row_number
+from .._base.spelling import counted, in_condition, label_key, where_option
+from .._data.absent import by_ids, own_ids, some
+from .._data.checked_table import is_empty_cell, row_number
 from .._data.wide import names_endpoints
+from .cells import MISSING
 from .table import Table
 from .times import Timing
-from .where import Condition, is_missing
+from .where import Condition, column_value, is_missing
 
 _TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
@@ -50,6 +53,44 @@ def suggest_skipping(error: DataError, first: Hashable, last: Hashable) -> DataE
         f"(--skip-rows {row})."
     )
     return DataError.from_problems([*error.problems[:-1], error.problems[-1] + hint])
+
+
+def suggest_leaving_out(
+    error: DataError, table: Table, timing: Timing, used: Iterable[Hashable], where: str | None
+) -> DataError:
+    """Give the condition that leaves out the subjects whose problem is an empty cell."""
+    empty = [p for p in error.problems if is_empty_cell(p)]
+    rows, subject = table.frame.index.isin([*map(row_number, empty)]), table.subjects()
+    if not rows.any():
+        return error
+    rows |= np.isin(subject, subject[rows & (subject >= 0)])
+    name = table.named_by
+    ids = [] if name is None else own_ids(table.frame[name][rows])
+    condition = next(_tests_of_values(table, timing, [table.id, *used], rows), None)
+    if condition is None and (subject[rows] >= 0).all():
+        condition = by_ids(name, ids)
+    if condition is None or rows.all():
+        return error
+    count = counted(len(np.unique(subject[rows])), "subject") if ids or name is None else "the rows"
+    advice = (
+        f" If the value was never recorded, leave out {count}{f' ({some(ids)})' if ids else ''} "
+        f"with {where_option(condition, where)}."
+    )
+    return DataError.from_problems(p + advice if p is empty[0] else p for p in error.problems)
+
+
+def _tests_of_values(
+    table: Table, timing: Timing, names: Iterable[Hashable], rows: Flags
+) -> Iterator[str]:
+    """Find the conditions on one column that fail in just these rows."""
+    for name in filter(None, dict.fromkeys(names)):
+        column = table.frame[name]
+        if np.array_equal(is_missing(column_value(table, name, timing)), rows):
+            yield f"{in_condition(name)}.notna()"
+        label = column[rows].iloc[0]
+        unknown = isinstance(label, str) and re.fullmatch(MISSING, label)
+        if unknown and np.array_equal(column.isin([label]), rows):
+            yield f"{in_condition(name)} != {label!r}"
 
 
 def select(table: Table, where: str, timing: Timing, match_case: bool, by_row: bool) -> None:

@@ -35,9 +35,9 @@ def from_subjects(
     unsure_of_id: bool,
 ) -> Histories:
     """Make the histories. `unsure_of_id` says that the user did not say what a subject is."""
-    located = {state: _locate(table, source) for state, source in events.items()}
+    located = {state: locate(table, source) for state, source in events.items()}
     for source in located.values():
-        rules = replace(rules, censored=_as_held(table, source.status, rules.censored))
+        rules = replace(rules, censored=as_held(table, source.status, rules.censored))
     table.set_aside_faulty_subjects()
     found = table.id in (None, "id") and unsure_of_id
     stays = stays_from_wide(
@@ -56,13 +56,13 @@ def from_subjects(
     return of_wide(stays, table.unit)
 
 
-def _locate(table: Table, source: Source) -> Source:
+def locate(table: Table, source: Source, example: str | None = None) -> Source:
     """Let a status with value labels be read by its labels or its codes, whichever is meant."""
     time, status = table.column(source.time), table.column(source.status)
     labels = table.value_labels.get(status, {})
     if source.codes:
         codes = [part for code in source.codes for part in _split(table, status, code)]
-        return Source(time, status, tuple(_as_held(table, status, codes)))
+        return Source(time, status, tuple(as_held(table, status, codes)))
     if labels and not is_yes_or_no(labels.values()):
         table.use_codes(status)
         del table.value_labels[status]
@@ -73,12 +73,13 @@ def _locate(table: Table, source: Source) -> Source:
                 table.warn(
                     "inverted-status",
                     f"{reading} If that means no event, give the event's code, as in "
-                    f"STATE={time},{status},0.",
+                    f"{example or f'STATE={time},{status},0'}.",
                 )
     return Source(time, status)
 
 
-def _as_held(table: Table, status: Hashable, codes: Sequence[Hashable]) -> list[Hashable]:
+def as_held(table: Table, status: Hashable, codes: Sequence[Hashable]) -> list[Hashable]:
+    """Give codes as a column holds them, which is by their value labels if it has any."""
     labels = {label_key(old): new for old, new in table.value_labels.get(status, {}).items()}
     return [labels.get(label_key(code), code) for code in codes]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -64,6 +65,8 @@ class Table(CheckedTable):
         For each column whose codes were replaced by their labels, each code's label and the codes.
     levels : dict
         For each column that was a factor or had value labels, its levels in order.
+    ordered : set
+        The columns whose levels are declared to have an order, as those of an ordered factor are.
     state_names : dict
         The name of each numbered state, where the file holds them.
     """
@@ -84,6 +87,7 @@ class Table(CheckedTable):
             for name, column in self.frame.items()
             if isinstance(column.dtype, pd.CategoricalDtype)
         }
+        self.ordered: set[Hashable] = {name for name in self.levels if self.frame[name].cat.ordered}
         self.state_names: dict[Hashable, Hashable] = {}
 
     def column(self, name: Hashable) -> Hashable:
@@ -106,7 +110,7 @@ class Table(CheckedTable):
         for name in filter(None, [self.id, *times]):
             self.report(
                 self.frame[name].isna().to_numpy(),
-                f"{name} is empty. Fill it in.",
+                f"{name} is empty.",
             )
         self.set_aside_faulty_subjects()
         keys = [self.frame[name].to_numpy() for name in reversed(times)]
@@ -148,11 +152,21 @@ def find_header(rows: Sequence[Sequence[object]], options: FileOptions) -> int:
         if not 1 <= options.header_row <= len(rows):
             raise DataError(f"header_row is {options.header_row}, and the file has no such row.")
         return options.header_row - 1
-    scores = [options.score(row) for row in rows]
+    above = _comment_rows(rows)
+    scores = [options.score(row) for row in rows[above:]]
     if max(scores) >= 2:
-        return scores.index(max(scores))
-    filled = [sum(str(cell).strip() != "" for cell in row) for row in rows]
-    return next(number for number, count in enumerate(filled) if 2 * count >= max(filled))
+        return above + scores.index(max(scores))
+    filled = [sum(str(cell).strip() != "" for cell in row) for row in rows[above:]]
+    return next(number for number, count in enumerate(filled, above) if 2 * count >= max(filled))
+
+
+def _comment_rows(rows: Sequence[Sequence[object]]) -> int:
+    """Count the opening rows that begin with #, as cBioPortal's do, if column names follow."""
+    for number, row in enumerate(rows):
+        cells = [text for cell in row if (text := str(cell).strip())]
+        if cells and not cells[0].startswith("#"):
+            return 0 if any(re.search(r"(^|[\t,;|])[0-9]", cell) for cell in cells) else number
+    return 0
 
 
 def header_note(position: int) -> list[str]:

@@ -36,11 +36,22 @@ class ReadingOptions:
     id: str = option(LAYOUT, TEXT, "COLUMN", "the column that names the subject", "id")
     start: str | None = option(LAYOUT, TEXT, "COLUMN", "the time at which a stay starts")
     stop: str | None = option(LAYOUT, TEXT, "COLUMN", "the time at which a stay ends")
+    duration: str | None = option(LAYOUT, TEXT, "COLUMN", "a stay's length, in place of its end")
     from_column: str | None = option(LAYOUT, TEXT, "COLUMN", "the state during a stay")
     to_column: str | None = option(LAYOUT, TEXT, "COLUMN", "the state entered at its end")
-    status: str | None = option(LAYOUT, TEXT, "COLUMN", "mstate: marks the transition made")
-    time: str | None = option(LAYOUT, TEXT, "COLUMN", "a log: the time of each observation")
+    status: str | None = option(
+        LAYOUT, TEXT, "COLUMN", "mstate: marks the transition made; with endpoint: marks an event"
+    )
+    time: str | None = option(
+        LAYOUT, TEXT, "COLUMN", "the time of each row of a log, or of each endpoint"
+    )
     state: str | None = option(LAYOUT, TEXT, "COLUMN", "a log: the state from then on")
+    endpoint: str | None = option(
+        LAYOUT,
+        TEXT,
+        "COLUMN",
+        "one row for each subject and endpoint: the column that tells them apart",
+    )
     censored: str | int | Sequence[str | int] | None = option(
         LAYOUT,
         REPEATED,
@@ -61,13 +72,13 @@ class ReadingOptions:
         EVENTS,
         "STATE=COLUMNS",
         "an event, as STATE=TIME,STATUS, STATE=TIME,STATUS,CODE[,CODE...] or STATE=TIME; "
-        "in ADTTE, STATE=PARAMCD",
+        "with endpoint, STATE=VALUE[,CODE...]; in ADTTE, STATE=PARAMCD",
     )
     absorbing: Mapping[Any, Any] | Sequence[Hashable] | None = option(
         LAYOUT,
         EVENTS,
         "STATE[=COLUMNS]",
-        "a state that cannot be left; with one row a subject or ADTTE, as an event",
+        "a state that cannot be left; with one row a subject or an endpoint, as an event",
     )
     entry: str | None = option(LAYOUT, TEXT, "COLUMN", "one row a subject: the time of entry")
     follow_up: str | None = option(LAYOUT, TEXT, "COLUMN", "the time last seen")
@@ -85,7 +96,7 @@ class ReadingOptions:
         "several moves at one time: merge them into one direct transition, or refuse them",
     )
     origin: str | None = option(
-        LAYOUT, TEXT, "COLUMN", "the date of time zero, when the times are dates"
+        LAYOUT, TEXT, "COLUMN", "each subject's time zero, when the times are dates, years or ages"
     )
     unit: str | None = option(
         LAYOUT, TEXT, "UNIT", "the unit of time, for labels; dates are turned into it"

@@ -202,7 +202,6 @@ PIECES = [
 SEEDS = ["`c d` == '`' or a.to_csv('escaped') == '`'", "a.isna(print(1))", "a > 0 and b in [1, 2]"]
 
 
-@pytest.mark.filterwarnings("ignore::mslib.DataWarning")
 def test_no_text_escapes(tmp_path, monkeypatch):
     """Any text gives rows or a DataError. Nothing is evaluated by Python, printed or written."""
     monkeypatch.chdir(tmp_path)
@@ -215,7 +214,7 @@ def test_no_text_escapes(tmp_path, monkeypatch):
         parts = list(SEEDS[number % 3]) if number % 2 or number < 3 else []
         for _ in range(0 if number < 3 else rng.randint(1, 2 if parts else 8)):
             parts.insert(rng.randint(0, len(parts)), rng.choice(PIECES))
-        with suppress(DataError):
+        with suppress(DataError, DataWarning):
             accepted += len(evaluate("".join(parts), table)) == len(GRID)
     assert escapes == []
     assert list(tmp_path.iterdir()) == []

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._base.clock import Flags, Floats, same_time
-from ..._base.errors import DataError, quote
+from ..._base.errors import DataError, listing, quote
 from ..._base.labels import as_list
 from ..checked_table import CheckedTable
 from .status import check_censoring_labels, explain_other_codes, read_status
@@ -73,23 +73,36 @@ def read_times(table: CheckedTable, name: Hashable) -> Floats:
 
 
 def read_events(
-    table: CheckedTable, events: Mapping[Hashable, Source], censored: Collection[Hashable]
+    table: CheckedTable,
+    events: Mapping[Hashable, Source],
+    censored: Collection[Hashable],
+    endpoints: Mapping[Hashable, Hashable] | None = None,
 ) -> list[Event]:
-    """Read the events, in the order given. `censored` are values of a status that mean none."""
+    """Read the events, in the order given. `censored` are values of a status that mean none.
+
+    If the user named the events by their `endpoints`, and not by columns, so do the messages.
+    """
     statuses = [source.status for source in events.values() if source.status is not None]
     check_censoring_labels(table, statuses, censored)
-    read = [_read_event(table, state, source, censored) for state, source in events.items()]
+    read = [
+        _read_event(table, state, source, censored, [endpoints[state]] if endpoints else source[:2])
+        for state, source in events.items()
+    ]
     coded = {source.status: source.time for source in events.values() if source.codes}
     for status, time_column in coded.items():
         time = next(event.time for event in read if event.column == time_column)
         some_event = np.any([e.happened & same_time(e.time, time) for e in read], axis=0)
         codes = [code for one in events.values() if one.status == status for code in one.codes]
-        explain_other_codes(table, status, codes, ~some_event, censored)
+        explain_other_codes(table, status, codes, ~some_event & ~table.faulty, censored)
     return read
 
 
 def _read_event(
-    table: CheckedTable, state: Hashable, source: Source, censored: Collection[Hashable]
+    table: CheckedTable,
+    state: Hashable,
+    source: Source,
+    censored: Collection[Hashable],
+    named: Sequence[Hashable],
 ) -> Event:
     time = read_times(table, source.time)
     if source.status is None:
@@ -100,9 +113,13 @@ def _read_event(
                 "If it also holds censoring times, give the event as (time, status).",
             )
         return Event(state, source.time, time, ~np.isnan(time))
-    occurred = read_status(table, state, source, time, censored)
+    remedy = (
+        f"Say which value means {quote(state)}: ({listing(named)}, CODE) in Python, "
+        f"{state}={','.join(map(str, named))},CODE on the command line."
+    )
+    occurred = read_status(table, state, source, time, censored, remedy)
     table.report(
         occurred & np.isnan(time) & ~table.faulty,
-        f"{source.status} records {quote(state)}, but {source.time} is empty. Fill in the time.",
+        f"{source.status} records {quote(state)}, but {source.time} is empty.",
     )
     return Event(state, source.time, time, occurred & ~np.isnan(time))

@@ -36,7 +36,7 @@ def check_ids(table: CheckedTable, used: Collection[Hashable]) -> None:
     if table.id is None:
         return
     ids = table.frame[table.id]
-    table.report(ids.isna().to_numpy(), f"{table.id} is empty. Fill it in.")
+    table.report(ids.isna().to_numpy(), f"{table.id} is empty.")
     repeated = (ids.duplicated() & ids.notna()).to_numpy()
     if repeated.sum() >= max(_FEWEST_SUBJECTS, len(ids) / 4):
         for name in _crossing(_others(table, used), ids):
@@ -93,7 +93,10 @@ def _keep_one(name: Hashable, column: pd.Series) -> str:
     values = [plain(value) for value in column.dropna().unique()]
     option = where_option(f"{in_condition(name)} == {values[0]!r}")
     return f"Keep one of {listing(values)} with {option}." + (
-        " Or name each event by its PARAMCD, as in death=OS." if name == "PARAMCD" else ""
+        " Or name each event by its PARAMCD, as in death=OS."
+        if name == "PARAMCD"
+        else f" Or give endpoint={quote(name)} (--endpoint), and name each event by its "
+        f"value there, as in death={values[-1]}."
     )
 
 

@@ -16,9 +16,11 @@ from ..._base.spelling import label_key
 from ..checked_table import CheckedTable
 
 _TRUE = frozenset({"1", "true", "t", "yes", "y"})
-YES = _TRUE | {"event", "dead", "died", "deceased"}
+YES = _TRUE | {"event", "dead", "died", "deceased", "checked", "recurred/progressed"}
 _FALSE = frozenset({"0", "false", "f", "no", "n"})
-_NO = _FALSE | {"no event", "censored", "censor", "alive"}
+_NO = _FALSE | {"no event", "censored", "censor", "alive", "living", "unchecked", "diseasefree"}
+_NOT_RECORDED = frozenset({"", "na", "n/a", "[not available]"})
+_CODE_AND_LABEL = re.compile(r"([0-9]+) ?: ?(\D.*)")
 _FLAGS_CENSORING = re.compile(
     r"cnsr|(?<!un)(?<!not )(?<!non )[cz]ens(or|ur|ier)|\b(os|pfs|dfs|efs|rfs|is)?cens?d?\b"
     r"|\bcens(os|pfs|dfs|efs|rfs)\b|(?<!not )alive|\bliving\b|\bsurviv(ed|or|ing)\b|free$"
@@ -44,10 +46,27 @@ class _Status:
         return cls(places, distinct.tolist(), [*map(label_key, distinct.tolist()), ""])
 
     def among(self, wanted: Iterable[str]) -> Flags:
-        return np.isin(self.keys, list(wanted))[self.places]
+        """Say which rows hold one of the values; "1:deceased" answers to either part too."""
+        keys = set(wanted)
+        return np.array([not keys.isdisjoint(_spellings(key)) for key in self.keys])[self.places]
+
+    def means(self, wanted: Iterable[str]) -> Flags:
+        """Say which rows mean one of the words for yes or no."""
+        return np.isin([*map(_meaning, self.keys)], list(wanted))[self.places]
 
     def cell(self, row: int) -> str:
         return quote([*self.values, ""][self.places[row]])
+
+
+def _spellings(key: str) -> tuple[str, ...]:
+    return (key, *found.groups()) if (found := _CODE_AND_LABEL.fullmatch(key)) else (key,)
+
+
+def _meaning(key: str) -> str:
+    """Read cBioPortal's "1:deceased" by its label if that says yes or no, and else by its code."""
+    if found := _CODE_AND_LABEL.fullmatch(key):
+        return found[2] if found[2] in YES | _NO else found[1]
+    return key
 
 
 def is_yes_or_no(values: Iterable[object]) -> bool:
@@ -65,9 +84,9 @@ def happened(table: CheckedTable, name: Hashable) -> Flags:
     """Read a column that must say yes or no in every row."""
     status = _Status.of(table.frame[name])
     table.report(
-        ~status.among(YES | _NO), lambda i: f"{name} is {status.cell(i)}. It must be 0 or 1."
+        ~status.means(YES | _NO), lambda i: f"{name} is {status.cell(i)}. It must be 0 or 1."
     )
-    return status.among(YES)
+    return status.means(YES)
 
 
 def _code_keys(codes: Iterable[Hashable]) -> set[str]:
@@ -81,17 +100,14 @@ def read_status(
     columns: tuple[Hashable, Hashable, Sequence[Hashable]],
     time: Floats,
     censored: Collection[Hashable],
+    remedy: str,
 ) -> Flags:
-    """Say who had an event, from its time column, status column and codes."""
-    time_column, name, codes = columns
+    """Say who had an event, from its status column and codes. `remedy` says how to give a code."""
+    _, name, codes = columns
     status, ends = _Status.of(table.frame[name]), _code_keys(censored)
+    empty = ({""} if codes else _NOT_RECORDED) - ends
     table.report(
-        status.among({""} - ends),
-        f"{name} is empty, so it is not known whether the event happened. Fill it in.",
-    )
-    remedy = (
-        f"Say which value means {quote(state)}: ({quote(time_column)}, {quote(name)}, CODE) "
-        f"in Python, {state}={time_column},{name},CODE on the command line."
+        status.among(empty), f"{name} is empty, so it is not known whether the event happened."
     )
     if both := ends & (_code_keys(codes) or YES) & set(status.keys):
         raise DataError(
@@ -101,7 +117,7 @@ def read_status(
     if codes:
         return status.among(_code_keys(codes))
 
-    unknown = ~status.among(YES | _NO | ends | {""})
+    unknown = ~status.means(YES | _NO) & ~status.among(ends | empty)
     if unknown.any() and (set(status.keys) <= {"1", "2", ""} or unknown.mean() > 0.1):
         raise DataError(
             f"The status {quote(name)} holds {listing(sorted(status.values, key=str))}, "
@@ -114,8 +130,8 @@ def read_status(
             f"Correct it, unless the column holds codes. {remedy}"
         ),
     )
-    occurred = status.among(YES)
-    bare = set(status.keys) <= _TRUE | _FALSE | {""}
+    occurred = status.means(YES) & ~status.among(ends)
+    bare = set(map(_meaning, status.keys)) <= _TRUE | _FALSE | {""}
     if bare and (why := _why_inverted(name, occurred, time)):
         table.warn(
             "inverted-status",
@@ -151,9 +167,10 @@ def explain_other_codes(
     no_event = no_event & (status.places >= 0)
     others = [status.values[place] for place in np.unique(status.places[no_event])]
     table.note(no_event, f"{name} is {listing(others)}, which was read as no event.")
-    unexplained = [value for value in others if label_key(value) not in _NO | _code_keys(censored)]
+    explained = status.means(_NO) | status.among(_code_keys(censored))
+    unexplained = (no_event & ~explained).any()
     for code in codes:
-        if unexplained and _code_keys([code]).isdisjoint(status.keys):
+        if unexplained and not status.among(_code_keys([code])).any():
             raise DataError(
                 f"{quote(name)} never holds {quote(code)}. {nearest(code, status.values)}"
             )
@@ -173,8 +190,9 @@ def check_censoring_labels(
 ) -> None:
     """Refuse a label for censoring that no status holds."""
     held = [value for name in names if censored for value in table.frame[name].dropna().unique()]
+    spelt = [spelling for value in held for spelling in _spellings(label_key(value))]
     for label in censored:
-        if _code_keys([label]).isdisjoint(["", *map(label_key, held)]):
+        if _code_keys([label]).isdisjoint(["", *spelt]):
             raise DataError(
                 f"censored is {quote(label)}, which no event's status holds. "
                 f"{nearest(label, dict.fromkeys(held))}"

@@ -20,6 +20,7 @@ from ..._base.spelling import counted
 from ..checked_table import CheckedTable
 from .events import Event, EventColumns, event_columns, read_events, read_times
 from .repeats import check_ids, warn_of_rows_as_subjects
+from .units import warn_of_units
 from .unobserved import Unobserved
 
 _CENSORED = "censored"
@@ -75,6 +76,7 @@ def stays_from_wide(
         warn_of_rows_as_subjects(table, used)
 
     events = read_events(table, given, rules.censored)
+    warn_of_units(table, events)
     passing, final = events[: len(transient)], events[len(transient) :]
     entered = np.zeros(len(frame)) if entry is None else read_times(table, entry)
     last_seen = np.full(len(frame), np.nan) if follow_up is None else read_times(table, follow_up)
@@ -178,7 +180,7 @@ def _end_of_follow_up(
             "No column says when follow-up ended for those who had no event. Name the column "
             "with the time last seen: follow_up= in Python, --follow-up on the command line."
         )
-    table.report(unknown, "no column says when follow-up ended. Fill in the time last seen.")
+    table.report(unknown, "no column says when follow-up ended: the time last seen is empty.")
 
     no_final_until = reduce(np.fmax, map(_watch_end, final), np.full_like(end, np.nan))
     limit = np.where(absorbed | stated, end, no_final_until)

@@ -6,3 +6,5 @@ or pandas. `values` holds columns as the reader understood them, and `comparing`
 
 from .comparing import is_missing as is_missing
 from .tree import Condition as Condition
+from .tree import without_comments as without_comments
+from .values import column_value as column_value

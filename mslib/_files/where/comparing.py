@@ -105,12 +105,21 @@ def _ranks(labels: Labels, word: Any) -> tuple[Numbers, Numbers]:
     text = labels.cells.text
     order = [str(level) for level in labels.table.levels.get(labels.column, [])]
     if order == sorted(order):
-        order = sorted({*text, word.text})
-        shapes = pd.Series(order, dtype="string")
+        as_text = sorted({*text, word.text})
+        shapes = pd.Series(as_text, dtype="string")
         if (
-            shapes.str.replace("[0-9]", "0", regex=True).nunique() > 1
-            and not matches(shapes, _SORT_AS_TEXT).all()
+            shapes.str.replace("[0-9]", "0", regex=True).nunique() == 1
+            or matches(shapes, _SORT_AS_TEXT).all()
         ):
+            order = as_text
+        elif order and labels.column in labels.table.codes.keys() - labels.table.ordered:
+            labels.table.warn(
+                "assumed-order",
+                f"The condition orders {labels.name} by its codes, which follow the alphabet, as "
+                "they do when a program numbers text. If that is the real order, compare with the "
+                "code, as a number; if not, list the labels that you want.",
+            )
+        elif labels.column not in labels.table.ordered:
             raise RefusalError(
                 f"orders the labels of {labels.name}, and the file gives them no order. List those "
                 "that you want, as in \"stage in ['low', 'medium']\""

@@ -21,8 +21,13 @@ from .values import UNDECIDED, Labels, Numbers, RefusalError, Text, Truth, Value
 MAX_CHARACTERS = 50_000
 MAX_STEPS = 300
 
-_PIECES = re.compile(r"""'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|`[^`]*`?|[&|\r\n]""", re.DOTALL)
-_SPELT_OUT = {"&": " and ", "|": " or ", "\r": " ", "\n": " "}
+_QUOTED = r"""'(?:[^'\\]|\\.)*'?|"(?:[^"\\]|\\.)*"?|`[^`]*`?"""
+_COMMENTS = re.compile(rf"{_QUOTED}|(?P<comment>#[^\r\n]*)", re.DOTALL)
+# R's names have dots, as OS.time has. A call such as .isna() is no part of the name.
+_DOTTED = r"(?<![\w.])(?P<dotted>[^\W\d]\w*(?:\.(?!(?:is|not)na\s*\()\w*+)++)(?!\s*\()"
+_PIECES = re.compile(rf"{_QUOTED}|{_DOTTED}|[&|]", re.DOTALL)
+_MORE_CONDITIONS = re.compile(r"(?:\b(?:and|or)\b|[&|])[\s(]*`?([\w.]+)`?\s*(?:[<>]|[=!]=|in\b)")
+_SPELT_OUT = {"&": " and ", "|": " or "}
 _ARITHMETIC = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -36,6 +41,12 @@ _ORDERS = {ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.G
 _ONLY = (
     "may hold only columns, values, comparisons, arithmetic, and, or, not, in, .isna() and .notna()"
 )
+
+
+def without_comments(text: str) -> str:
+    """Write a condition on one line. A comment runs from # to the end of its own line."""
+    bare = _COMMENTS.sub(lambda piece: "" if piece["comment"] else piece[0], text)
+    return " ".join(filter(None, map(str.strip, re.split("[\r\n]", bare))))
 
 
 class Condition:
@@ -67,26 +78,41 @@ class Condition:
         return truth == 1
 
     def _parse(self) -> ast.expr:
-        """Put a name in the place of each column in backticks, and words for & and |."""
+        """Put a name in the place of each dotted or backticked column, and words for & and |."""
         if len(self._text) > MAX_CHARACTERS:
             raise RefusalError(f"is longer than {MAX_CHARACTERS:,} characters")
 
         def rewrite(piece: re.Match[str]) -> str:
-            if not re.fullmatch("`[^`]*`", piece[0]):
+            if not (piece["dotted"] or re.fullmatch("`[^`]*`", piece[0])):
                 return _SPELT_OUT.get(piece[0], piece[0])
             name = f"_column_in_backticks_{len(self._quoted)}"
-            self._quoted[name] = piece[0][1:-1]
+            self._quoted[name] = piece["dotted"] or piece[0][1:-1]
             return f" {name} "
 
+        self._warn_of_swallowed_lines()
         try:
             self._text.encode()
             with warnings.catch_warnings(action="ignore"):  # about escapes such as "\d"
-                return ast.parse(_PIECES.sub(rewrite, self._text).strip(), mode="eval").body
+                return ast.parse(
+                    _PIECES.sub(rewrite, without_comments(self._text)).strip(), mode="eval"
+                ).body
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             reason = getattr(error, "msg", "it cannot be parsed").rstrip(".?")
             raise RefusalError(
                 f"failed: {reason}. Write it like \"age < 70 and arm != 'B'\""
             ) from None
+
+    def _warn_of_swallowed_lines(self) -> None:
+        """YAML's > joins lines, which leaves the later ones inside a comment on the first."""
+        for piece in _COMMENTS.finditer(self._text):
+            more = _MORE_CONDITIONS.search(piece["comment"] or "")
+            if more and piece[0][: more.start()].strip("# ") and self._table.has(more[1]):
+                self._table.warn(
+                    "commented-condition",
+                    f"A comment in the condition runs over a test of {quote(more[1])}, which is "
+                    "not applied. A comment ends with its line; in a settings file, write "
+                    "`where: |` to keep the lines apart.",
+                )
 
     def _truth(self, node: ast.expr) -> Any:
         value = self._value(node)
