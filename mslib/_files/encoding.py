@@ -92,7 +92,7 @@ def _decode_legacy(data: bytes, first_bad: int) -> tuple[str, str, bool]:
     garbled = sum(map(looks_garbled, distinct))
     # In Western European text, accented letters are a minority within their words.
     minority = sum(map(len, strays)) <= max(0.5 * sum(map(len, words)), len(words))
-    if minority and 2 * garbled < len(distinct):
+    if not garbled or (minority and 2 * garbled < len(distinct)):
         return _as_western(data), WESTERN, garbled > 0
 
     from charset_normalizer import from_bytes

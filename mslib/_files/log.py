@@ -238,6 +238,7 @@ def _warn_of_repeats(
             table.warn("repeated-events", sentence + visits)
             return
         table.notes.append(f"{counted(count, 'row')} only repeated a state, and added no stay.")
+        sentence = sentence if len(repeated) == 1 else ""
     before_change = gaps[~first & ~repeats & (log.state != _END)]
     step = table.day or 1.0
     if (repeats & ~last).sum() > 0.1 * first.sum() and np.any(before_change > 1.5 * step):

@@ -110,3 +110,40 @@ def test_endpoints_from_different_origins_are_warned_of():
 def test_subjects_without_the_endpoint_are_not_left_out_in_silence():
     with pytest.warns(DataWarning, match='1 of the 2 subjects have no row for "OS"'):
         assert mslib.read(TWO[:3], absorbing={"dead": "OS"}).n == 1
+
+
+def test_startdtm_is_checked_too():
+    with pytest.warns(DataWarning, match="STARTDTM differs"):
+        mslib.read(TWO.assign(STARTDTM=["2020-01-01T08:00", "2020-02-01T08:00"] * 2), **EVENTS)
+
+
+@pytest.mark.parametrize(
+    "pfs", ["PFS (months)", "PFS [Mos]", "PFS in months", "Months to progression", "PFS, weeks"]
+)
+def test_units_in_param(pfs):
+    frame = TWO.assign(PARAM=[pfs, "Overall Survival (Days)"] * 2)
+    with pytest.raises(DataError, match="different units: PARAM"):
+        mslib.read(frame, **EVENTS)
+    with pytest.warns(DataWarning, match="disagree on the unit"):
+        mslib.read(frame.assign(AVALU="DAYS"), **EVENTS)
+    assert mslib.read(frame, absorbing={"dead": "OS"}).unit == "days"
+
+
+@pytest.mark.parametrize("pfs", ["PFS at 6 months", "Two-year PFS (days)", "PFS (Month 12)", "PFS"])
+def test_a_time_in_an_endpoints_name_is_no_unit(pfs):
+    assert mslib.read(TWO.assign(PARAM=[pfs, "OS (days)"] * 2), **EVENTS).unit == "days"
+
+
+def test_a_pfs_event_called_death_at_another_time():
+    frame = adtte((3, 0, 8, 0), (5, 0, 9, 1), (4, 0, 4, 0))
+    with pytest.warns(DataWarning, match='For 2 subjects, the event of "PFS" is described as'):
+        mslib.read(frame.assign(EVNTDESC="Death without progression"), **EVENTS)
+    assert mslib.read(frame.assign(EVNTDESC="Progression or death"), **EVENTS).n == 3
+
+
+def test_adtte_is_a_table_of_endpoints():
+    expected = mslib.read(TWO, **EVENTS).to_frame()
+    assert mslib.read(TWO, endpoint="PARAMCD", **EVENTS).to_frame().equals(expected)
+    dated = TWO.assign(STARTDT="2020-01-01", ADT=[f"2020-01-{1 + day:02}" for day in TWO["AVAL"]])
+    found = mslib.read(dated, time="ADT", origin="STARTDT", **EVENTS).to_frame()
+    assert found["stop"].tolist() == expected["stop"].tolist()

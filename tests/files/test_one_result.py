@@ -1,12 +1,10 @@
 """The colon trial, written in every layout and file type, gives one result."""
 
-import gzip
 from pathlib import Path
 
 import pandas as pd
-import pyreadstat
 import pytest
-import rdata
+from forms import WRITERS
 
 import mslib
 
@@ -102,30 +100,6 @@ LAYOUTS = {
         event_log().query("state != 'healthy'"),
         {"initial": "healthy"},
     ),
-}
-
-
-def write_r(writer):
-    def write(frame, path):
-        # The R writer takes neither dates nor pandas' own strings.
-        text = frame.select_dtypes(exclude="number").astype(str).astype(object)
-        writer(path, frame.assign(**text).reset_index(drop=True))
-
-    return write
-
-
-WRITERS = {
-    "csv": lambda frame, path: frame.to_csv(path, index=False),
-    "tsv": lambda frame, path: frame.to_csv(path, index=False, sep="\t"),
-    "csv.gz": lambda frame, path: path.write_bytes(gzip.compress(frame.to_csv().encode())),
-    "xlsx": lambda frame, path: frame.to_excel(path, index=False),
-    "parquet": lambda frame, path: frame.to_parquet(path),
-    "sas7bdat": getattr(pyreadstat, "write_sas7bdat", None),
-    "xpt": pyreadstat.write_xport,
-    "dta": pyreadstat.write_dta,
-    "sav": pyreadstat.write_sav,
-    "rds": write_r(rdata.write_rds),
-    "rda": write_r(lambda path, frame: rdata.write_rda(path, {"colon": frame})),
 }
 
 
