@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from . import adtte
 from .subjects import as_held, locate
 from .table import Table
 
-Events = dict[Hashable, Source]
+Events = Mapping[Hashable, Source]
 Endpoints = Mapping[Hashable, Hashable]
 """For each state, the value that marks the rows of the event that enters it."""
 
@@ -164,7 +165,7 @@ def _codes(source: Source) -> tuple[Hashable, ...]:
     return () if source.status is None else (*as_list(source.status), *source.codes)
 
 
-def _in_words(happened: Flags) -> pd.Categorical:
+def _in_words(happened: Flags) -> Any:
     return pd.Categorical.from_codes(happened.astype(np.int8), pd.Index(["censored", "event"]))
 
 
@@ -183,7 +184,8 @@ def _side_by_side(
     table: Table, columns: Mapping[str, Hashable], places: Mapping[Hashable, Ints]
 ) -> dict[tuple[Hashable, Hashable], str]:
     """Join the endpoints' rows, and give the new name of each column that differs between them."""
-    frame, joined, names = table.frame, {}, {}
+    frame, joined = table.frame, {}
+    names: dict[tuple[Hashable, Hashable], str] = {}
     for column in frame.columns.drop([columns["endpoint"]]):
         parts = {code: frame[column].array.take(rows) for code, rows in places.items()}
         merged = pd.Series(next(iter(parts.values())))
