@@ -30,7 +30,7 @@ _LANES = 32
 _CACHED_VALUES = 2**15  # of one group's perturbed curve, at a time
 # Carrying a covariance forward costs what sweeps do for this many points a state. Below this many
 # points times subjects, sweeps are over before the other kernel has loaded.
-_POINTS_A_STATE, _WORTH_CARRYING = 48, 2_000_000
+_POINTS_A_STATE, _WORTH_CARRYING = 64, 2_000_000
 
 
 @dataclass(frozen=True)

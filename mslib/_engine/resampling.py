@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import DataError
+from .._base.memory import check_room
 
 MAX_DRAWS = 10_000_000
 AUTO_DRAWS = (1000, 10_000, 100_000)
@@ -64,6 +65,12 @@ class Resampling:
         if threads is not None:
             threads = whole_number(threads, "threads", 1)
         return cls(draws, whole_number(seed, "seed", 0), threads, progress, automatic)
+
+    def check_room(self, groups: int) -> None:
+        """Check that the draws fit in memory: each keeps three statistics for each pair."""
+        job, pairs = f"{self.draws:,} draws for {groups} groups", groups * (groups - 1) // 2
+        remedy = "Ask for fewer draws" + (", or compare fewer groups." if groups > 2 else ".")
+        check_room(job, self.draws, "draws", 50 + 100 * pairs, remedy)
 
     def generator(self, block: int) -> np.random.Generator:
         """Give a block its own stream of random numbers."""

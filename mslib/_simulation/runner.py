@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 from .._base.errors import DataError, coded, listing, nearest, quote, warn
 from . import checkpoint
 from .arguments import count
+from .backends import results_of
 from .checkpoint import Record
 from .fingerprint import code_digest, digest
 from .replicates import BOOKKEEPING, OPTIONS, Analysis, Compare, Draw, StudyCell
@@ -59,7 +60,8 @@ def run_study(
     workers : int, optional
         The number of processes, each on one thread. By default, one for each core.
     scheduler : str, optional
-        The address of a Dask scheduler, whose workers are used instead. Needs the ``dask`` extra.
+        The address of a Dask scheduler, whose workers are used instead. If it has none yet, the
+        study says so and waits. Needs the ``dask`` extra.
     checkpoints : path, optional
         A folder in which each scenario's results are stored as it finishes. A later study resumes
         from those made with the same settings and the same code, and leaves the others alone.
@@ -92,13 +94,13 @@ def run_study(
     paths = _checkpoint_paths(checkpoints, cells, replicates)
     records = {i: checkpoint.read(path)["records"] for i, path in paths.items() if path.exists()}
     tasks = [
-        (i, cell, range(first, min(first + _REPLICATES_A_TASK, replicates)))
+        partial(_work, i, cell, range(first, min(first + _REPLICATES_A_TASK, replicates)))
         for i, cell in enumerate(cells)
         if i not in records
         for first in range(0, replicates, _REPLICATES_A_TASK)
     ]
     with (
-        _pool(workers, scheduler, len(tasks)) as pool,
+        results_of(tasks, workers, scheduler) as results,
         tqdm(
             total=len(cells) * replicates,
             initial=len(records) * replicates,
@@ -107,7 +109,7 @@ def run_study(
             disable=None if progress is None else not progress,
         ) as bar,
     ):
-        for i, done in pool((_work, task, {}) for task in tasks):
+        for i, done in results:
             if shared := set(columns).intersection(set().union(*done)):
                 raise DataError(f"{listing(shared)} is both in names and an outcome. Rename one.")
             analysed = len(cells[i].analyses)
@@ -138,48 +140,6 @@ def _work(index: int, cell: StudyCell, replicates: range) -> tuple[int, list[Rec
 
     with threadpool_limits(1):
         return index, cell.run(replicates)
-
-
-@contextlib.contextmanager
-def _pool(workers: int | None, scheduler: str | None, tasks: int) -> Iterator[Any]:
-    """Open the back end, as a function from tasks to their results in any order."""
-    import joblib
-
-    with contextlib.ExitStack() as stack:
-        if scheduler is None:
-            jobs = joblib.cpu_count() if workers is None else count("workers", workers)
-            # One task is not worth the start of a process.
-            jobs = jobs if tasks > 1 else 1
-            stack.enter_context(joblib.parallel_config("loky", inner_max_num_threads=1))
-        elif workers is not None:
-            raise DataError("Give workers or scheduler, not both: a cluster has its own workers.")
-        else:
-            jobs, client = -1, stack.enter_context(_connect(scheduler))
-            stack.enter_context(joblib.parallel_config("dask", client=client))
-        yield joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
-
-
-@contextlib.contextmanager
-def _connect(scheduler: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise ImportError(
-            'A Dask cluster needs the dask extra: pip install "multistate-mslib[dask]".'
-        ) from error
-
-    with Client(scheduler) as client:
-        others = [name for name, code in client.run(code_digest).items() if code != code_digest()]
-        if others:
-            warn(
-                coded(
-                    "worker-version",
-                    f"The worker at {others[0]} has another version of mslib, NumPy, SciPy, "
-                    "pandas or Numba, so its results may differ from this machine's. Install the "
-                    "same versions.",
-                )
-            )
-        yield client
 
 
 def _analyses(

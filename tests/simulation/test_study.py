@@ -13,7 +13,7 @@ import threadpoolctl
 
 import mslib
 from mslib import DataError, DataWarning, Model, Scenario, Study, run_study
-from mslib._simulation import runner
+from mslib._simulation import backends, runner
 from mslib._simulation.fingerprint import digest
 
 MODEL = Model.illness_death(0.6, 0.5, 0.25)
@@ -92,24 +92,47 @@ def test_two_processes_give_the_same_results(serial):
     assert set(seen["threads"]) == {1}
 
 
-def test_a_dask_cluster_gives_the_same_results(serial, tmp_path):
+def local_cluster(workers, folder):
     from distributed import LocalCluster
 
-    with LocalCluster(
-        n_workers=2,
+    return LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         processes=True,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    ) as cluster:
+        local_directory=str(folder),
+    )
+
+
+def test_a_dask_cluster_gives_the_same_results(serial, tmp_path):
+    with local_cluster(2, tmp_path) as cluster:
         address = cluster.scheduler_address
         study = run_study(TRIALS, scheduler=address, **SMALL)
         seen = run_study(TRIALS, {"probe": make_probe()}, replicates=2, scheduler=address).outcomes
         assert set(seen["process"]) <= {nanny.pid for nanny in cluster.workers.values()}
     pd.testing.assert_frame_equal(study.outcomes, serial.outcomes)
     assert set(seen["threads"]) == {1}
+
+
+def test_a_study_waits_for_a_worker_and_uses_it_though_it_has_one_thread(tmp_path, monkeypatch):
+    said = []
+    with local_cluster(0, tmp_path) as cluster:
+
+        def start_a_worker_when_asked(message, **_):
+            said.append(message)
+            cluster.scale(1)
+
+        monkeypatch.setattr(backends, "print", start_a_worker_when_asked, raising=False)
+        monkeypatch.setattr(backends.NOTICES, "say", said.append)
+        address = cluster.scheduler_address
+        seen = run_study(NULL, {"probe": make_probe()}, replicates=2, scheduler=address).outcomes
+        assert set(seen["process"]) == {nanny.pid for nanny in cluster.workers.values()}
+        with pytest.raises(ZeroDivisionError):
+            run_study(NULL, {"fails": lambda *_: 1 / 0}, replicates=2, scheduler=address)
+    assert f"{address} has no workers yet" in said[0]
+    assert f"{address}, which has 1 thread." in said[1]
 
 
 def test_untestable_replicates_are_counted_and_stay_in_the_denominator():
