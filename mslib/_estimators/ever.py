@@ -39,7 +39,7 @@ class Ever:
     ...     interval=(0, 2555),
     ... )
     >>> result.curve("Obs", [730])["estimate"].round(3).tolist()
-    [0.423]
+    [0.42]
     """
 
     state: Hashable | Sequence[Hashable]

@@ -18,6 +18,8 @@ from ..sample import Sample
 # A check fails if chance hardly explains what it found, and the bias is both large enough to matter
 # (in standard errors of the estimate) and clear of zero (in its own).
 LEVEL, MATTERS, CLEAR = 0.01, 0.25, 2.3
+# A larger bias needs less evidence.
+LENIENT, LARGE = 0.1, 0.6
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Check:
     @property
     def fails(self) -> bool:
         """Whether to warn."""
-        return self.p_value < LEVEL and self.bias[0] > max(MATTERS, CLEAR * self.bias[1])
+        enough = MATTERS if self.p_value < LEVEL else LARGE
+        return self.p_value < LENIENT and self.bias[0] > max(enough, CLEAR * self.bias[1])
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ import pytest
 from nbformat.v4 import new_output
 from playwright.sync_api import sync_playwright
 from scipy import linalg, stats
+from test_browser import DESKTOP, PHONE, SLIDE_FAULTS, unavailable
 
 import mslib
 from mslib._publishing.book import pdf
 from mslib._publishing.book.slides import write_slides
 from mslib._publishing.notebooks.decks import deck_notebook
 from mslib.chapters import _moving, show_moving
-
-from test_browser import DESKTOP, PHONE, SLIDE_FAULTS, unavailable
 
 pytestmark = pytest.mark.browser
 

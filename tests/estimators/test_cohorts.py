@@ -1,0 +1,214 @@
+"""Censoring weights, the checks of an adjustment, and its null distribution for few events."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import stats
+from scipy.special import expit
+from slow import awkward, stays
+
+import mslib
+from mslib import Histories
+
+pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
+FOLDER = Path(__file__).parents[1] / "reference"
+
+
+def cohort(logit, log_risk, censoring=None, n=2000, seed=0):
+    """One way to die. Each function takes the subjects' table, with x, z and a code from 1 to 4."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame({"x": rng.normal(size=n), "z": rng.normal(size=n)})
+    table["code"] = rng.integers(1, 5, n)
+    table["arm"] = (rng.random(n) < expit(logit(table))).astype(int)
+    death = rng.exponential(5, n) / np.exp(log_risk(table))
+    leaves = rng.exponential(10, n) if censoring is None else censoring(table, rng)
+    ends = {
+        "stop": np.minimum(death, leaves),
+        "to_state": np.where(death < leaves, "dead", "censored"),
+    }
+    return table.assign(id=np.arange(n), start=0.0, from_state="alive", **ends)
+
+
+def compare(frame, **options):
+    options = {"to_state": "dead", "interval": (0, 5), "draws": 1} | options
+    return mslib.compare(Histories(frame), "arm", **options)
+
+
+def by_x(table):
+    return 0.7 * table["x"]
+
+
+def dropout(table, rng):
+    return rng.exponential(size=len(table)) / (0.05 + 0.2 * table["arm"]) / np.exp(by_x(table))
+
+
+def test_the_reference_areas_under_censoring_weights():
+    case = json.loads((FOLDER / "questions.json").read_text())["dropout"]
+    means = mslib.compare(mslib.read(FOLDER / case["file"]), **case["call"]).areas().loc["mean"]
+    assert ((means["estimate"] - case["areas"]).abs() < 0.15 * means["std_error"]).all()
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_censoring_weights_are_those_of_statsmodels_cox_model(late):
+    frame = cohort(by_x, by_x, dropout, n=300)
+    frame["stop"] = np.ceil(2 * frame["stop"]) / 2  # few times, so that the weights are exact
+    if late:
+        frame["start"] = np.where((frame["id"] % 3 == 0) & (frame["stop"] > 1), 1.0, 0.0)
+    found = compare(frame, censoring=["x", "z"]).curve(1, [2, 5])["estimate"]
+
+    own = frame[frame["arm"] == 1]
+    dead, start, stop = (
+        (own["to_state"] == "dead").to_numpy(),
+        own["start"].to_numpy(),
+        own["stop"].to_numpy(),
+    )
+    until, censored = stop - 0.1 * dead, ~dead & (stop < 5)  # a death comes first
+    x = own[["x", "z"]].to_numpy()
+    risk = np.exp(x @ sm.PHReg(until, x, censored, entry=start + 0.01, ties="breslow").fit().params)
+    hazard, alive, expected = np.zeros(len(own)), 1.0, {}
+    for time in np.arange(0.5, 5.1, 0.5):
+        weight = np.exp(hazard) * (start < time) * (time <= stop)
+        alive *= 1 - weight[dead & (stop == time)].sum() / weight.sum()
+        expected[time], at_risk = 1 - alive, (start < time) & (time <= until)
+        hazard += at_risk * risk * (censored & (stop == time)).sum() / risk[at_risk].sum()
+    assert found.tolist() == pytest.approx([expected[2], expected[5]], rel=1e-6)
+
+
+def test_censoring_weights_remove_the_bias_that_is_warned_of():
+    frame = cohort(by_x, by_x, dropout, n=12_000)
+    truth = 1 - np.exp(-0.8 * np.exp(0.7 * stats.norm.ppf(np.arange(0.5, 999) / 999))).mean()
+    adjusted = compare(frame, adjust="x")
+    assert adjusted.warning_codes == ("dependent-censoring",)
+    assert 'censoring=["x"]' in adjusted.warnings[0]
+    estimate, error, *_ = adjusted.curve(1, [4]).iloc[0]
+    assert truth - estimate > 4 * error
+    weighted = adjusted.rerun(censoring="x")
+    estimate, error, *_ = weighted.curve(1, [4]).iloc[0]
+    assert abs(truth - estimate) < 3 * error
+    assert weighted.warnings == ()
+    assert "dependent-censoring" in adjusted.rerun(censoring="z").warning_codes
+
+
+def test_censoring_that_cannot_matter_is_not_warned_of():
+    frame = cohort(by_x, lambda table: 0.7 * table["z"], dropout)
+    checks = compare(frame, adjust=["x", "z"]).adjustment_checks.loc["censoring"]
+    assert (checks["p_value"] < 1e-6).all()
+    assert not checks["failed"].any()
+
+
+@pytest.mark.parametrize("options", [{"adjust": "x"}, {"censoring": "x"}])
+def test_late_recruits_get_an_end_that_they_can_reach(options):
+    def recruited(table, rng):
+        return 9 - 8 * stats.norm.cdf(table["x"]) + rng.random(len(table))
+
+    result = compare(cohort(by_x, by_x, recruited), **options)
+    (warning,) = (w for w in result.warnings if w.endswith("[end-out-of-reach]"))
+    end = float(re.search(r"End the interval by ([\d.]+),", warning)[1])
+    assert 1 < end < 2.5  # the last recruits are followed for 1 to 2
+    assert "end-out-of-reach" not in result.rerun(interval=(0, end)).warning_codes
+
+
+@pytest.mark.parametrize(
+    ("shape", "term"),
+    [
+        (lambda table: 0.4 * (1 - table["x"] ** 2), "spline(x)"),
+        (lambda table: 1.0 * (table["code"] % 3 == 1), "factor(code)"),
+        (lambda table: 0.6 * table["x"] * table["z"], "x:z"),
+    ],
+)
+@pytest.mark.parametrize("options", [{}, {"cluster": "id"}])
+def test_the_warning_of_imbalance_names_the_term_that_mends_it(shape, term, options):
+    adjust = ["x", "z", "code"]
+    result = compare(cohort(shape, shape), adjust=adjust, **options)
+    assert result.balance["after"].abs().max() < 0.05
+    assert result.warning_codes == ("imbalance",)
+    assert f'Add "{term}"' in result.warnings[0]
+    area, error, _ = result.table.loc["linear"]  # which is all bias
+    assert result.adjustment_checks.loc[("balance", term), "bias"] == pytest.approx(
+        abs(area) / error, abs=2.5
+    )
+    mended = [name for name in adjust if f"({name})" not in term] + [term]
+    assert "imbalance" not in result.rerun(adjust=mended).warning_codes
+    # The same imbalance cannot matter to an outcome that does not depend on it.
+    assert compare(cohort(shape, lambda table: 0), adjust=adjust).warnings == ()
+
+
+def test_the_score_test_of_a_term_is_statsmodels():
+    frame = cohort(by_x, by_x, n=500)
+    checks = compare(frame, adjust=["code"]).adjustment_checks.loc["balance"]
+    fit = sm.GLM(frame["arm"], sm.add_constant(frame["code"]), sm.families.Binomial()).fit()
+    extra = np.column_stack([frame["code"] == 2, frame["code"] == 3]) * 1.0
+    expected = min(1, len(checks) * float(np.squeeze(fit.score_test(exog_extra=extra)[1])))
+    assert checks.loc["factor(code)", "p_value"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_chance_differences_in_a_few_hundred_are_not_warned_of():
+    results = [
+        compare(cohort(by_x, by_x, n=250, seed=seed), adjust=["x", "z"]) for seed in range(25)
+    ]
+    assert max(result.balance["after"].abs().max() for result in results) > 0.1
+    assert sum("imbalance" in result.warning_codes for result in results) <= 1
+
+
+def test_poor_overlap_is_not_blamed_on_events():
+    options = {"to_state": "death", "adjust": ["age", "meno", "year", "nodes", "chemo"], "draws": 9}
+    result = mslib.compare(mslib.datasets.rotterdam(), "hormon", **options)
+    assert "overlap poorly" in result.method_reason
+    assert "Events are few" not in " ".join(result.rerun(method="multiplier").warnings)
+
+
+def two_sites(events):
+    """Arm 0 has a tenth of site a's 400, and half of site b's. `events` counts them by cell."""
+    cells = [("a", 0, 40), ("a", 1, 360), ("b", 0, 200), ("b", 1, 200)]
+    rows = [
+        (site, arm, i < count)
+        for (site, arm, n), count in zip(cells, events, strict=True)
+        for i in range(n)
+    ]
+    site, arm, dead = map(np.array, zip(*rows, strict=True))
+    made = [(i, 0, 1 if d else 5, "alive", "dead" if d else "censored") for i, d in enumerate(dead)]
+    return stays(*made, site=site, arm=arm)
+
+
+def test_redrawn_groups_have_the_hypergeometric_variance_and_the_skew_of_rare_events():
+    result = compare(two_sites([0, 12, 3, 3]), adjust="site", draws=20_000)
+    assert (result.method, result.warnings) == ("permutation", ())
+    # Each site is half of the population, and its events fall in the arms at random.
+    variance = sum(
+        (4 * 0.5 * (1 / n + 1 / (400 - n))) ** 2 * stats.hypergeom(400, events, n).var()
+        for n, events in [(40, 12), (200, 6)]
+    )
+    assert (result.null_draws["linear"] ** 2).mean() == pytest.approx(variance, rel=0.05)
+    assert result.rerun(method="multiplier").p_values["linear"] < 0.05 < result.p_values["linear"]
+
+
+def test_redrawn_groups_allow_for_a_group_that_is_soon_censored():
+    frame = two_sites([0, 0, 5, 10]).query("site == 'b'").assign(x=lambda f: f["id"] % 2)
+    lost = (frame["arm"] == 0) & (frame["to_state"] == "censored") & (frame["id"] % 4 < 2)
+    frame["stop"] = np.where(lost, 0.5, frame["stop"])
+    n = 200 - lost.sum()
+    variance = (4 * (1 / n + 1 / 200)) ** 2 * stats.hypergeom(n + 200, 15, n).var()
+    draws = compare(frame, adjust="x", draws=20_000).null_draws["linear"]
+    assert (draws**2).mean() == pytest.approx(variance, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"strata": "site"},
+        {"to_state": mslib.Ranking(["well", "ill", ["x", "y", "z"]])},
+        {"to_state": {"well": 1, "ill": 0.5}, "weight": "at_risk"},
+        {"censoring": "age", "population": "overlap"},
+    ],
+)
+def test_with_many_events_redrawn_groups_vary_as_the_standard_error_says(options):
+    options = {"to_state": "ill", "interval": (0, 3), "adjust": "age", "draws": 3000} | options
+    result = compare(awkward(2, n=900), method="permutation", **options)
+    spread = np.sqrt((result.null_draws["linear"] ** 2).mean())
+    assert spread == pytest.approx(result.table.loc["linear", "std_error"], rel=0.08)
