@@ -57,7 +57,7 @@ def tab(browser):
     def new(size=DESKTOP):
         contexts.append(browser.new_context(offline=True, viewport=size, has_touch=size == PHONE))
         page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: errors.append(error))
+        page.on("pageerror", lambda error: errors.append(error.message))
         return page
 
     yield new
