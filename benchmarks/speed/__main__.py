@@ -18,11 +18,12 @@ import pandas as pd
 from bench import Bench
 from commands import book, commands, first_run, reading, study
 from peers import peers
-from sections import designs, extremes, growth, resampling, scaling
+from sections import additions, designs, errors, extremes, growth, resampling, scaling
 
 import mslib
 
-USUAL = {f.__name__: f for f in (scaling, designs, growth, resampling, first_run, reading, study)}
+_USUAL = (scaling, designs, errors, additions, growth, resampling, first_run, reading, study)
+USUAL = {f.__name__: f for f in _USUAL}
 SECTIONS = USUAL | {f.__name__: f for f in (peers, extremes, commands, book)}
 
 
@@ -39,20 +40,23 @@ def hardware() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python benchmarks/speed", description=__doc__)
     add = parser.add_argument
-    add("--only", nargs="+", choices=SECTIONS, default=USUAL, help="by default, the first seven")
+    add("--only", nargs="+", choices=SECTIONS, default=USUAL, help="by default, the first nine")
     add("--write", action="store_true", help="put the sections that ran in docs/performance.md")
     add("--largest", type=int, default=1_000_000, help="the most subjects to try")
     add("--replicates", type=int, default=150, help="for the study; the paper has 1,000")
+    add("--earlier", type=Path, help="a checkout of an earlier release, whose book is built too")
     for peer in ("lifelines", "survival"):
         add(f"--{peer}-python", default=sys.executable, help=f"an interpreter that has {peer}")
     options = parser.parse_args()
     if options.largest < 10_000 or options.replicates < 2:
         parser.error("--largest must be at least 10000, and --replicates at least 2")
+    if options.earlier and not (options.earlier / "mslib" / "__main__.py").exists():
+        parser.error(f"--earlier must be a checkout of this project, not {options.earlier}")
 
     warnings.simplefilter("ignore", mslib.DataWarning)
     pythons = {"lifelines": options.lifelines_python, "survival": options.survival_python}
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(Path(folder), options.largest, options.replicates, pythons)
+        bench = Bench(Path(folder), options.largest, options.replicates, pythons, options.earlier)
         for name in options.only:
             start = time.perf_counter()
             table = page.markdown(SECTIONS[name](bench))

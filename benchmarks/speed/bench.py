@@ -21,6 +21,7 @@ class Bench:
     largest: int
     replicates: int
     pythons: dict[str, str]
+    earlier: Path | None = None  # a checkout whose book is built beside ours
     goals: list[tuple[str, str, float, str]] = field(default_factory=list)
 
     def alone(self, call: str, frame: pd.DataFrame) -> dict[str, Any]:

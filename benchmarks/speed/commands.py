@@ -27,9 +27,9 @@ COLON = [mslib.datasets.path("colon"), "--by", "arm", "--groups", "Obs", "Lev+5F
 COLON += ["--from", "healthy", "--to", "relapse"]
 
 
-def _running(*command: object, **variables: str) -> Callable[[], Any]:
+def _running(*command: object, cwd: Path | None = None, **variables: str) -> Callable[[], Any]:
     words, environment = list(map(str, command)), os.environ | variables
-    return lambda: subprocess.run(words, capture_output=True, check=True, env=environment)
+    return lambda: subprocess.run(words, capture_output=True, check=True, env=environment, cwd=cwd)
 
 
 def first_run(bench: Bench) -> pd.DataFrame:
@@ -95,6 +95,12 @@ def book(bench: Bench) -> pd.DataFrame:
     first, later = seconds(build, 1, 0), seconds(build, 1, 0)
     bench.goal("a cold `mslib book`, minutes", first / 60, 9)
     rows = [("with nothing compiled or run before", first), ("again, with nothing changed", later)]
+    if bench.earlier:
+        checkout, out = bench.earlier.resolve(), bench.folder / "earlier book"
+        variables = {"NUMBA_CACHE_DIR": f"{cold} before", "PYTHONPATH": str(checkout)}
+        before = seconds(_running(*MSLIB, "book", "-o", out, cwd=checkout, **variables), 1, 0)
+        bench.goal("a cold `mslib book`, times the earlier release's", first / before, 1)
+        rows.append(("the earlier release's, with nothing compiled or run before", before))
     return pd.DataFrame(rows, columns=["`mslib book`, at full size", "Seconds"])
 
 
@@ -105,8 +111,13 @@ def commands(bench: Bench) -> pd.DataFrame:
     on_colon()
     found = {"`mslib report`, colon": seconds(on_colon, 1)}
     bench.goal("a report on colon, seconds", *found.values(), 30)
+    # Large data take kernels that colon does not.
+    _running(*MSLIB, "report", bench.csv(trials.trial(10_000)), *FLAGS, "-o", report)()
     path, size = bench.csv(trials.trial(bench.largest)), f"{bench.largest:,} subjects"
-    taken = seconds(_running(*MSLIB, "report", path, *FLAGS, "-o", report), 1)
+    tests = _running(*MSLIB, "compare", path, *FLAGS)
+    taken, beside = in_turn(_running(*MSLIB, "report", path, *FLAGS, "-o", report), tests)
+    bench.goal(f"`mslib report`, {size}, times `mslib compare`", taken / beside, 4)
+    found[f"`mslib compare`, {size}"] = beside
     found[f"`mslib report`, {size} ({report.stat().st_size / 1e6:.1f} MB of HTML)"] = taken
     found[f"from Ctrl-C to exit, {size}"] = _interrupt(path)
     return pd.DataFrame(found.items(), columns=["Command", "Seconds"])

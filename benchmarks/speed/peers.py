@@ -14,7 +14,7 @@ import trials
 from bench import HERE, Bench
 from measure import run_json
 
-TESTS, CURVES = "three tests", "one arm's curves"
+TESTS, CURVES, EVERY_TIME = "three tests", "one arm's curves", "standard errors at every time"
 CASES = (
     ("R survival", TESTS, [200, 1000, 3200, 10_000]),
     ("dense NumPy", TESTS, [200, 1000, 3200, 10_000]),
@@ -22,7 +22,7 @@ CASES = (
     ("lifelines", "one arm's first event", [1000, 32_000]),  # larger data tie, and it jitters
     ("PyPI survival", CURVES, [1000, 32_000]),
     ("PyPI survival", "standard errors at 300 times", [1000, 32_000]),
-    ("PyPI survival", "standard errors at every time", [1000, 32_000]),
+    ("PyPI survival", EVERY_TIME, [1000, 32_000]),
 )
 
 
@@ -75,5 +75,9 @@ def peers(bench: Bench) -> pd.DataFrame:
             rows.append((name, task, size, theirs["seconds"], theirs["megabytes"], ours, ratio))
             if (peer, size) == ("R survival", 10_000):
                 bench.goal("10,000 subjects, times faster than R", ratio, 75, least=True)
+            if (task, size) == (EVERY_TIME, 32_000):
+                bench.goal(
+                    f"{task}, {size:,} subjects, times faster than {peer}", ratio, 50, least=True
+                )
     columns = ["Peer", "Task", "Subjects", "Its seconds", "Its peak MB", "Our seconds", "Ratio"]
     return pd.DataFrame(rows, columns=columns)

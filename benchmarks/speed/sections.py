@@ -47,6 +47,39 @@ def designs(bench: Bench) -> pd.DataFrame:
     return pd.DataFrame({name: list(values) for name, values in columns.items()})
 
 
+def _against(bench: Bench, cases: list[tuple[str, str, str, int, float]]) -> pd.DataFrame:
+    """Time each call beside another: their names, the trial's shape and size, and the goal."""
+    rows = []
+    for name, other, shape, size, goal in cases:
+        subjects = min(size, bench.largest)
+        calls = [trials.CALLS[call](trials.trial(subjects, shape)) for call in (name, other)]
+        for call in calls:
+            call()  # compiles, or loads, its kernels
+        taken, beside = in_turn(*calls)
+        rows.append((name, subjects, taken, other, beside, taken / beside))
+        bench.goal(f"{name}, {subjects:,} subjects, times {other}", taken / beside, goal)
+    columns = ["Analysis", "Subjects", "Seconds", "Against", "Its seconds", "Ratio"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def errors(bench: Bench) -> pd.DataFrame:
+    """Standard errors at every time, against the three tests"""
+    shapes = {name: shape for name, (shape, _) in trials.EVERY_TIME.items()}
+    other = {name: STRATIFIED if name.endswith(STRATIFIED) else "plain" for name in shapes}
+    return _against(bench, [(name, other[name], shapes[name], 100_000, 2) for name in shapes])
+
+
+def additions(bench: Bench) -> pd.DataFrame:
+    """Censoring weights, the checks of an adjustment, and the split by transition"""
+    cases = [
+        ("censoring weights", "plain", "covariates, dropout", 32_000, 10),
+        ("adjusted, with censoring weights", "plain", "covariates, dropout", 32_000, 10),
+        (ADJUSTED, "adjusted, without its checks", "covariates", 32_000, 1.33),
+        *(("transitions, after the tests", "plain", "", size, 2) for size in (32_000, 320_000)),
+    ]
+    return _against(bench, cases)
+
+
 def growth(bench: Bench) -> pd.DataFrame:
     """What ten times the subjects cost"""
     large, rows = min(100_000, bench.largest), []
@@ -93,7 +126,8 @@ def extremes(bench: Bench) -> pd.DataFrame:
     """Many states, ties, draws and subjects"""
     cases = [("plain", "", 3200), ("100,000 draws", "", 3200)]
     cases += [("plain", shape, bench.largest) for shape in ("tied", "10 states", "10 states, tied")]
-    cases += [(name, "", bench.largest) for name in ("standard errors", "plots")]
+    others = ("standard errors", "every state at every time", "plots")
+    cases += [(name, "", bench.largest) for name in others]
     rows = []
     for name, shape, size in cases:
         found = bench.alone(name, trials.trial(size, shape))

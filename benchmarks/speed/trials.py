@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable
+from copy import copy
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import mslib
+from mslib._inference.differences import GroupDifferences
 
 DRAWS = 1000
 PEERS_END = 3.0  # the peers have no default interval
@@ -29,7 +32,8 @@ def trial(subjects: int, shape: str = "") -> pd.DataFrame:
 
     `shape` may mention "10 states", "tied" (about 50 distinct times), "hidden" (a second
     absorbing state, and 30% of absorptions unknown), "3 arms", "late" (entry up to time 1),
-    "rare" (15 illnesses expected, in arms of 1 to 10), "covariates" and "design" (its columns).
+    "rare" (15 illnesses expected, in arms of 1 to 10), "covariates", "dropout" (which depends on
+    two of them) and "design" (its columns).
     """
     rates = {("healthy", "ill"): 0.6, ("healthy", "dead"): 0.5, ("ill", "dead"): 0.25}
     labels = "ABC" if "3 arms" in shape else "AB"
@@ -49,6 +53,9 @@ def trial(subjects: int, shape: str = "") -> pd.DataFrame:
     if "covariates" in shape:
         confounder = mslib.Covariate.normal({"A": 0, "B": 0.1}, hazard_ratio=1.1)
         design["covariates"] = dict.fromkeys(COVARIATES, confounder)
+    if "dropout" in shape:
+        cause = mslib.Covariate.normal({"A": 0, "B": 0.1}, hazard_ratio=1.1, dropout_ratio=1.5)
+        design["covariates"] |= dict.fromkeys(COVARIATES[:2], cause)
     frame = mslib.simulate(dict.fromkeys(labels, mslib.Model(rates)), **design).to_frame()
     if "tied" in shape:
         stay = np.ceil((frame["stop"] - frame["start"]) * 4)
@@ -108,14 +115,35 @@ def _plots(frame: pd.DataFrame) -> Call:
     return lambda: compare(frame, draws=32).plot().savefig(io.BytesIO(), format="png")
 
 
+def _unchecked(frame: pd.DataFrame, draws: int = DRAWS) -> Call:
+    def call() -> mslib.Comparison:
+        with patch.object(GroupDifferences, "checks", ([], [])):
+            return compare(frame, draws=draws, adjust=COVARIATES)
+
+    return call
+
+
+def _at_every_time(**options: Any) -> Prepare:
+    def call(frame: pd.DataFrame) -> pd.DataFrame:
+        fit = mslib.estimate(mslib.Histories(frame), "healthy", **options)
+        return fit.std_error(fit.times)
+
+    return lambda frame, draws=DRAWS: lambda: call(frame)
+
+
+def _difference_throughout(result: mslib.Comparison) -> pd.DataFrame:
+    times = np.concatenate([fit.times for fit in result.estimates.values()])
+    return result.difference(np.unique(times[times <= result.interval[1]]))
+
+
 def _comparing(**options: Any) -> Prepare:
     return lambda frame, draws=DRAWS: lambda: compare(frame, **{"draws": draws, **options})
 
 
-def _after_tests(then: Callable[[mslib.Comparison], Any]) -> Prepare:
+def _after_tests(then: Callable[[mslib.Comparison], Any], **options: Any) -> Prepare:
     def prepare(frame: pd.DataFrame, draws: int = DRAWS) -> Call:
-        result = compare(frame, draws=draws)
-        return lambda: then(result)
+        result = compare(frame, draws=draws, **options)
+        return lambda: then(copy(result))  # a result remembers what it has worked out
 
     return prepare
 
@@ -160,6 +188,16 @@ DESIGNS: dict[str, tuple[str, Prepare]] = {
     "strata of 5 and 5": ("design", _comparing(strata="matched")),
     "strata of 100 and 100": ("design", _comparing(strata="site")),
 }
+# Standard errors at every time: of all the states in one estimate, or of a difference.
+EVERY_TIME: dict[str, tuple[str, Prepare]] = {
+    "every state at every time": ("", _at_every_time()),
+    "every state at every time, case weights": ("design", _at_every_time(weights="sampling")),
+    "the difference at every time": ("", _after_tests(_difference_throughout)),
+    "the difference at every time, 200 strata": (
+        "design",
+        _after_tests(_difference_throughout, strata="centre"),
+    ),
+}
 # These do other work than one comparison, and are checked for growth alone.
 OTHERS: dict[str, tuple[str, Prepare]] = {
     "4 subgroups": ("design", _after_tests(lambda r: mslib.compare_subgroups(r, "region"))),
@@ -181,6 +219,18 @@ OTHERS: dict[str, tuple[str, Prepare]] = {
     "standard errors": ("", _estimating(lambda fit: fit.std_error())),
     "pseudo-values": ("", _estimating(lambda fit: fit.pseudo_values([0.5, 1, 2]))),
     "10 states": ("10 states", _comparing()),
+    "transitions, after the tests": ("", _after_tests(lambda r: r.transitions())),
+    "censoring weights": ("covariates, dropout", _comparing(censoring=COVARIATES[:2])),
+    "adjusted, with censoring weights": (
+        "covariates, dropout",
+        _comparing(adjust=COVARIATES, censoring=COVARIATES[:2]),
+    ),
+    "adjusted for terms, in 4 strata": (
+        "covariates, design",
+        _comparing(adjust=["spline(x0)", "x1", "x2", "x1:x2"], strata="region"),
+    ),
+    "adjusted, groups redrawn": ("covariates", _comparing(adjust=COVARIATES, method="permutation")),
+    **EVERY_TIME,
 }
 _ONE_ARM: dict[str, Callable[[mslib.Estimate], pd.DataFrame]] = {
     "one arm's curves": lambda fit: fit.probability(fit.times),
@@ -192,5 +242,6 @@ CALLS = {name: prepare for name, (_, prepare) in (DESIGNS | OTHERS).items()} | {
     "three tests": _comparing(interval=(0, PEERS_END), method="multiplier"),
     "100,000 draws": _comparing(draws=100_000),
     "plots": _plots,
+    "adjusted, without its checks": _unchecked,
     **{name: _estimating(then, "arm == 'A'") for name, then in _ONE_ARM.items()},
 }
