@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.clock import Flags, Floats, Ints, step_at
+from .._base.memory import check_room
 from .carried import carried_covariance
 from .curves import Curve, Summand
 from .kernels.normals import fill_normal
@@ -102,6 +103,9 @@ class Process:
         A flat array of `room` is used instead of a new one, which is slow to get if it is large.
         """
         shape, lanes = (self.pool.curve_units, len(points)), np.arange(len(points))
+        if room is None:  # the caller's table takes a copy or two
+            job = f"The influence of {shape[0]:,} subjects at {shape[1]:,} times"
+            check_room(job, shape[1], "times", 3 * 8 * shape[0], "Ask for fewer times.")
         influence = np.empty(shape) if room is None else room[: math.prod(shape)].reshape(shape)
         influence.fill(0.0)
         for term in self.groups[group] if len(points) else ():

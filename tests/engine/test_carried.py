@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mslib
+from mslib._base import memory
 from mslib._engine import process as engine
 from mslib._engine.curves import SweptCurve
 from mslib._engine.kernels.program import aalen_johansen, observed_moves
@@ -138,6 +139,14 @@ def test_a_variance_that_cancels_is_left_to_the_sweeps(swept):
     expected = np.linalg.norm(fit.influence("well", fit.times), axis=0)
     np.testing.assert_allclose(fit.std_error(fit.times)["well"][:-1], expected[:-1], rtol=1e-9)
     assert 0 < swept[0] < 70
+
+
+def test_errors_at_every_time_fit_where_the_influence_does_not(monkeypatch):
+    monkeypatch.setattr(memory, "_room", lambda: 1e8)
+    fit = mslib.estimate(mslib.simulate({"a": MODEL}, 3000))
+    assert len(fit.std_error(fit.times)) > 5000
+    with pytest.raises(mslib.DataError, match=r"3,000 subjects at .* About 830 times would fit"):
+        fit.influence("ill", fit.times)
 
 
 @pytest.mark.parametrize("n", [48, 49])
