@@ -3,11 +3,12 @@ notebook: analysis
 parameters:
   data: dataset:colon
   by: arm
-  groups: [Lev+5FU, Obs]
+  groups: [Obs, Lev+5FU]
   from_state: healthy
   to_state: relapse
   interval: [0, 2555]
   display_unit: months
+  times: [365.25, 1095.75, 1826.25]
   baseline: [age, sex, node4]
   subgroups: [sex, age < 60]
   title: An example report

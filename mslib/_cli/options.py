@@ -11,7 +11,7 @@ from pathlib import Path
 from .._base.errors import DataError, quote
 from .._options.kinds import DESIGN, FILE, LAYOUT, QUESTION, WORDING
 from .._publishing.outputs import replace_files
-from .._publishing.settings import Settings
+from .._publishing.settings import DATASET, Settings
 
 _SHORT = {"from_state": ["--from"], "to_state": ["--to"]}
 
@@ -59,6 +59,11 @@ def add_settings(
 def settings_from(arguments: argparse.Namespace) -> Settings:
     """Lay the flags over the settings file."""
     flags = {f.name: getattr(arguments, f.name) for f in fields(Settings) if f.name in arguments}
+    if "data" not in flags:  # in `--strata site trial.csv`, the flag has taken FILE too
+        for word in flags.get("strata", [])[1:]:
+            if word.startswith(DATASET) or Path(word).is_file():
+                flags |= {"data": word, "strata": [w for w in flags["strata"] if w != word]}
+                break
     if flags.get("data", "").lower().endswith((".yml", ".yaml")):
         raise DataError(f"FILE is the data. Give a settings file as --settings {flags['data']}.")
     base = Settings.from_file(arguments.settings) if arguments.settings else Settings()

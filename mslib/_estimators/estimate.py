@@ -261,7 +261,7 @@ class Estimate(Printed, Warns):
         """Give the Nelson-Aalen estimate since `s` for each transition (from_state, to_state).
 
         Given one `transition`, the columns are its estimate, std_error, lower and upper. The limits
-        are the exact ones of a Poisson count, at the effective number of events.
+        are those of a Poisson count, at the effective number of events.
 
         Examples
         --------

@@ -10,16 +10,17 @@ import pandas as pd
 from .._base.clock import Floats, step_at
 from .._engine import limits
 from .._engine.intervals import COLUMNS
+from .._engine.kernels.risk import under_observation
 from .fit import GroupFit
 from .flows import Flows, Transition
+
+_TINY = 1e-100
 
 
 def intensity_table(
     group: GroupFit, transition: Transition, times: Floats, level: float
 ) -> pd.DataFrame:
-    """Tabulate the Nelson-Aalen estimate, with Poisson limits at its effective number of events."""
-    from scipy.special import gammaincinv
-
+    """Tabulate the Nelson-Aalen estimate, with gamma limits."""
     sample, clock = group.sample, group.sample.stays.clock.times
     tail = math.erfc(limits.quantile(level, sample.pool.freedom) / math.sqrt(2)) / 2
     wanted = np.zeros((len(group.live),) * 2, dtype=bool)
@@ -39,20 +40,31 @@ def intensity_table(
             flows.counts[0].add_through_increments(gradient, influence[:, 0])
         error[place] = np.linalg.norm(sample.pool.to_units(influence))
 
-    effective = np.minimum(events, (estimate / np.maximum(error, 1e-100)) ** 2)[places]
-    estimate, error, none = estimate[places], error[places], effective == 0
-    each = estimate / np.where(none, 1.0, effective)
-    each[none] = _one_event(group, transition[0], times[none])
-    lower = each * np.where(none, 0.0, gammaincinv(np.maximum(effective, 1e-12), tail))
-    table = np.column_stack([estimate, error, lower, each * gammaincinv(effective + 1, 1 - tail)])
+    # The estimate is as precise as a Poisson count of events that add `each`. The upper limit
+    # allows for one more (Fay and Feuer, 1997), which may have come when few were at risk.
+    estimate, error = estimate[places], error[places]
+    each = np.maximum(
+        error**2 / np.maximum(estimate, _TINY), estimate / np.maximum(events[places], 1)
+    )
+    extra = np.maximum(each, _one_event(group, transition[0], times))
+    lower = _gamma_quantile(estimate, estimate * each, tail)
+    upper = _gamma_quantile(estimate + extra, estimate * each + extra**2, 1 - tail)
+    table = np.column_stack([estimate, error, lower, upper])
     return pd.DataFrame(table, index=pd.Index(times, name="time"), columns=COLUMNS)
 
 
+def _gamma_quantile(mean: Floats, variance: Floats, chance: float) -> Floats:
+    from scipy.special import gammaincinv
+
+    scale = np.maximum(variance, _TINY) / np.maximum(mean, _TINY)
+    return np.where(mean > 0, scale * gammaincinv(np.maximum(mean / scale, _TINY), chance), 0.0)
+
+
 def _one_event(group: GroupFit, state: int, times: Floats) -> Floats:
-    """Give what one event would add by each time: one over the mean number at risk until then."""
-    sample, rows, start = group.sample, group.rows, group.sample.design.s
-    ends = [sample.stays.clock.times[end[rows.source == state]] for end in (rows.start, rows.stop)]
-    exposure = [np.sum(ends[1].clip(start, t) - ends[0].clip(start, t)) for t in times]
+    """Give what an event at a random moment before each time would add: the mean of 1 / Y."""
+    sample, start = group.sample, group.sample.design.s
     efficiency = sample.effective_sizes[group.group] / sample.n_subjects[group.group].sum()
-    length = times - start
-    return length / np.maximum(efficiency * np.array(exposure), np.maximum(length, 1e-100))
+    at_risk = efficiency * under_observation(group.rows, state, sample.n_times, False)
+    clock = np.maximum(sample.stays.clock.times, start)
+    running = np.append(0.0, np.cumsum(np.diff(clock) / np.maximum(at_risk[:-1], 1.0)))
+    return np.interp(times, clock, running) / np.maximum(times - start, _TINY)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
+from .._base.choices import TestName
 from .kinds import LABELS, NAMES, NUMBER, TEXT, WORDING, Kind, one_of, option
 
 
@@ -34,6 +35,23 @@ class WordingOptions:
     date: str | None = option(WORDING, _DATE, "TEXT", "the date, to put under the title")
     description: str | None = option(WORDING, TEXT, "TEXT", "plain text to put under the title")
 
+    primary: TestName = option(
+        WORDING,
+        one_of(*get_args(TestName)),
+        None,
+        "the test, chosen in advance, that gives the verdict",
+        "combined",
+    )
+    margin: float | None = option(
+        WORDING,
+        NUMBER,
+        "AREA",
+        "test non-inferiority: the difference in mean time, first group minus second and in the "
+        "data's unit, that is to be ruled out",
+    )
+    times: Sequence[float] | None = option(
+        WORDING, _TIMES, "TIME", "the times of the table of probabilities, in the data's unit"
+    )
     baseline: Sequence[str] | None = option(
         WORDING, LABELS, "COLUMN", "the columns of a table of baseline characteristics"
     )

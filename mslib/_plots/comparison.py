@@ -88,11 +88,11 @@ def plot_comparison(
             ).flat
             curves.groups(upper.add_subplot(), at_risk)
             curves.each_difference(middle, pairs, subject.gap)
-        draw_nulls(result, add_panels(lower, len(tests)), tests)
+        draw_nulls(subject, add_panels(lower, len(tests)), tests)
         return figure
     if kind == "null":
         axes = [ax] if ax else new_panels(len(tests), 2.5, size=look.figsize)[1]
-        draw_nulls(result, axes, tests)
+        draw_nulls(subject, axes, tests)
         return root_figure(axes[0])
     if kind == "curves":
         ax = ax or new_figure(*look.size(7, 3.8 + table)).add_subplot()
@@ -111,8 +111,6 @@ def applies(result: Comparison, kind: str) -> bool:
     """Tell whether a comparison has the design or the outcome that a kind of figure needs."""
     if kind in ("balance", "overlap"):
         return result.balance is not None
-    if kind == "transitions":
-        return result.outcome != "ranking"
     return {"threshold": "utilities", "stages": "ranking"}.get(kind) in (None, result.outcome)
 
 

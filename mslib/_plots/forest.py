@@ -58,7 +58,7 @@ def plot_stages(
     """Draw a ranking's time in favour, split by the state of whoever is worse off."""
     result, reported, panels = subject.result, subject.pairs(), {}
     table = subject.in_shown_unit(result.time_in_favour(level=level))
-    names = [f"Worse off in “{subject.states[state]}”" for state in (result.ranking or ())[1:]]
+    names = [f"Worse off in {rank}" for rank in subject.ranks[1:]]
     for a, b in subject.pairs(pair):
         if (min(a, b), max(a, b)) not in reported:
             raise DataError(f"The pairs are {', '.join(map(subject.minus, reported))}.")

@@ -9,19 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._base.choices import TestName
-from .._inference.result import Comparison
 from .numbers import FLOOR, stated
 from .style import INK, PALE, label_axes
+from .subject import Subject
 
 _TEST_NAMES = {"linear": "Linear", "l2": "L2", "ks": "Kolmogorov–Smirnov"}
 _STATISTICS = {"linear": "|Z|", "l2": "Q₁", "ks": "Q₂"}
 
 
-def draw_nulls(result: Comparison, axes: Sequence[Axes], tests: Sequence[TestName]) -> None:
+def draw_nulls(subject: Subject, axes: Sequence[Axes], tests: Sequence[TestName]) -> None:
     """Draw each test's null draws in its own panel, and mark what was observed."""
-    permuted, several = result.method == "permutation", len(result.groups) > 2
+    result, several = subject.result, len(subject.names) > 2
+    permuted = result.method == "permutation" and not result.design["adjust"]
     for ax, test in zip(axes, tests, strict=True):
-        draws, observed = result.null_draws[test].to_numpy(), result.observed[test]
+        scale = 1.0 if permuted else subject.statistic_scale(test)
+        draws, observed = result.null_draws[test].to_numpy() / scale, result.observed[test] / scale
         finite = np.append(draws, observed)[np.isfinite(np.append(draws, observed))]
         right = 1.08 * finite.max(initial=0.0) or 1.0
         ax.hist(draws.clip(0, right), bins=np.linspace(0, right, 41).tolist(), color=PALE)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -57,7 +57,26 @@ class Subject:
     def states(self) -> dict[Hashable, str]:
         """The name of each state; none for a user's own curves."""
         histories = self.result.arguments.get("histories")
-        return {} if histories is None else self.look.state_names(histories.states)
+        if histories is None:
+            return {}
+        names = self.look.state_names(histories.states)
+        # Histories cut at a first entry have states such as "ever relapse", named after the data's.
+        words = {str(state): name for state, name in names.items()}
+        pattern = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
+        for state in self.result.estimates[self.result.groups[0]].states:
+            if state not in names:
+                names[state] = re.sub(rf"(?<!\S)({pattern})(?!\S)", lambda m: words[m[0]], state)
+        return names
+
+    @property
+    def ranks(self) -> list[str]:
+        """The states of each rank of a ranking, quoted."""
+        tiers = (rank if isinstance(rank, tuple) else [rank] for rank in self.result.ranking or ())
+        return [self.quoted(tier) for tier in tiers]
+
+    def quoted(self, states: Iterable[Hashable]) -> str:
+        """Write “relapse” or “death”."""
+        return " or ".join(f"“{self.states[state]}”" for state in states)
 
     def pairs(self, pair: Sequence[Hashable] | None = None) -> list[Pair]:
         """Give the places of the chosen pair of groups, or of each that is reported."""
@@ -80,12 +99,17 @@ class Subject:
     @property
     def quoted_states(self) -> str:
         """The compared states."""
-        return " or ".join(f"“{self.states[state]}”" for state in self.result.to_states)
+        return self.quoted(self.result.to_states)
 
     @property
     def lost(self) -> bool:
         """Whether time in the compared states is time lost, as it is for any kind of death."""
         return all(map(self.is_death, self.result.to_states))
+
+    @property
+    def entered(self) -> bool:
+        """Whether the outcome is having ever entered the compared states, which can be left."""
+        return self.result.outcome == "ever" and not self.lost
 
     def is_death(self, state: Hashable) -> bool:
         """Tell whether a state is absorbing, and named as death is."""
@@ -97,7 +121,8 @@ class Subject:
         """What a group's curve measures."""
         if not self.states:
             return "Estimate"
-        usual = f"Probability of {'' if self.lost else 'being in '}{self.quoted_states}"
+        verb = "ever entering " if self.entered else "" if self.lost else "being in "
+        usual = f"Probability of {verb}{self.quoted_states}"
         names = {"utilities": "Mean utility", "ranking": "Probability of being better off"}
         return names.get(self.result.outcome, usual)
 
@@ -112,7 +137,8 @@ class Subject:
     @property
     def effect(self) -> str:
         """What the area between two curves measures."""
-        usual = f"Difference in mean time {'lost to' if self.lost else 'in'} {self.quoted_states}"
+        how = "since first entering" if self.entered else "lost to" if self.lost else "in"
+        usual = f"Difference in mean time {how} {self.quoted_states}"
         names = {
             "utilities": "Difference in quality-adjusted time",
             "ranking": "Mean time in favour",
@@ -139,10 +165,19 @@ class Subject:
 
     def area(self, pair: Pair, level: float = 0.95) -> Limited:
         """Give Z, the weighted area between a pair's curves, in the shown unit."""
-        labels = self.labels(pair)
-        parts = self.result.transitions(level, labels)["contribution"]
-        found = np.array([parts.sum(), *self.result.area_interval(level, pair=labels)])
+        labels, result = self.labels(pair), self.result
+        if labels in result.pairs:
+            area = result.pairwise["statistic"].to_dict()[*labels, "linear"]
+        else:
+            area = result.transitions(level, labels)["contribution"].sum()
+        found = np.array([area, *result.area_interval(level, pair=labels)])
         return Limited(*found / self.look.scale)
+
+    def statistic_scale(self, test: str, overall: bool = True) -> float:
+        """Give what a test's statistic is divided by, for time to be in the shown unit."""
+        if test == "linear":  # Wald's statistic has no unit
+            return 1.0 if overall and len(self.names) > 2 else self.look.scale
+        return self.look.scale**0.5 if test == "l2" else 1.0
 
     def of_pair(self, table: pd.DataFrame, pair: Pair) -> pd.DataFrame:
         """Pick a pair's differences from a table whose index has the level `groups`."""

@@ -232,7 +232,7 @@ def test_a_cumulative_intensity_has_poisson_limits():
     stop = np.where(np.arange(100) < 4, 2, 5)
     frame = pd.DataFrame({"id": range(100), "start": 0, "stop": stop, "from_state": "a"})
     fit = mslib.estimate(Histories(frame.assign(to_state=np.where(stop == 2, "b", "censored"))))
-    table = fit.cumulative_intensity([0, 1, 3], ("a", "b"))
+    table = fit.cumulative_intensity([0, 1, 2], ("a", "b"))
     np.testing.assert_allclose(table["lower"], [0, 0, stats.chi2.ppf(0.025, 8) / 200])
     np.testing.assert_allclose(table["upper"], [0, *stats.chi2.ppf(0.975, [2, 10]) / 200])
     with pytest.raises(DataError, match=r"no transition \('b', 'a'\). Choose \('a', 'b'\)"):

@@ -25,7 +25,7 @@ def defaults(function, renamed=None):
     [
         (mslib.compare, None, {"missing", "progress"}),
         (mslib.estimate, None, {"missing"}),
-        (mslib.markov_test, None, {"times"}),
+        (mslib.markov_test, None, set()),
         (mslib.read, COLUMNS, set()),
     ],
 )

@@ -69,6 +69,8 @@ def _candidates(settings: Settings, subject: Subject) -> Iterator[tuple[str, dic
         yield "With a constant weight", {"weight": "constant"}
     if result.design["adjust"]:
         yield "Unadjusted", {"adjust": None, "population": "all"}
+    if result.design["censoring"]:
+        yield "Without censoring weights", {"censoring": None}
 
 
 def _other_rule(settings: Settings, histories: Histories) -> tuple[str, dict[str, Any]]:

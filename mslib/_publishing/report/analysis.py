@@ -24,7 +24,7 @@ from ..._inference.result import Comparison
 from ..._plots.style import root_figure
 from ..outputs import replace_files
 from ..settings import Settings
-from . import assumptions, export, figures, methods, secondary, wording
+from . import assumptions, export, figures, methods, secondary, why, wording
 from .facts import Facts
 from .figures import FIGURES, Words
 from .pseudo import pseudo_table
@@ -39,6 +39,7 @@ _TEXTS: dict[str, Callable[[Facts], str]] = {
         wording.data,
         wording.curves,
         wording.tests,
+        why.why,
         wording.states,
         secondary.parts,
         secondary.further_states,
@@ -121,7 +122,7 @@ class Analysis(Warns):
 
     @property
     def times(self) -> Floats:
-        """A few times that are round in the unit shown, and the end of the interval."""
+        """The times of the settings, or a few round ones and the end of the interval."""
         return self._facts.times
 
     @property
@@ -170,9 +171,9 @@ class Analysis(Warns):
     def text(self, name: str) -> str:
         """Give a passage of Markdown, in which labels from the data are escaped.
 
-        The names are title, summary, warnings, data, adjustment, curves, tests, parts, states,
-        further_states, subgroups, sensitivity, assumptions, markov, missing, call, methods,
-        reproduction and versions. A passage that does not apply is empty.
+        The names are title, summary, warnings, data, adjustment, curves, tests, why, parts,
+        states, further_states, subgroups, sensitivity, assumptions, markov, missing, call,
+        methods, reproduction and versions. A passage that does not apply is empty.
         """
         _check_name(name, _TEXTS, "text")
         with _quiet():
@@ -184,11 +185,12 @@ class Analysis(Warns):
         A keyword gives your own figure of that name, or a result as in `use`. A part that does
         not apply shows nothing.
 
-        The figures are diagram, balance, overlap, curves, difference, null, threshold, stages,
+        The figures are diagram, overlap, balance, curves, difference, null, why, threshold, stages,
         stacked, states and forest; further_curves is a dict with a figure for each further state.
-        The tables are baseline, transitions, standardised_differences, probabilities, tests,
-        pairwise, time_in_favour, time_in_state, time_differences, further_states, subgroups,
-        sensitivity, markov, missing_model and missing_fit.
+        The tables are baseline, transitions, standardised_differences, adjustment_checks,
+        probabilities, medians, tests, pairwise, contributions, time_in_favour, time_in_state,
+        time_differences, further_states, subgroups, sensitivity, markov, missing_model and
+        missing_fit.
         """
         for name in (*names, *given):
             _check_name(name, [*FIGURES, _FURTHER, *TABLES], "figure or table")

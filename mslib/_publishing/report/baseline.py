@@ -55,7 +55,9 @@ def _lines(cells: pd.Series, group: np.ndarray) -> Iterator[_Line]:
     groups = [codes[group == place] for place in range(group.max() + 1)]
     known = [own[own >= 0] for own in groups]
     numbers = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)
-    if len(labels) > _MOST_CODES and labels.dtype.kind not in "mM" and np.isfinite(numbers).all():
+    declared = isinstance(cells.dtype, pd.CategoricalDtype) and len(labels) <= MOST_LEVELS
+    numeric = labels.dtype.kind not in "mM" and np.isfinite(numbers).all() and not declared
+    if numeric and len(labels) > _MOST_CODES:
         yield "median (quartiles)", [_quartiles(numbers[own]) for own in known]
     elif len(labels) > MOST_LEVELS:
         raise DataError(

@@ -16,11 +16,12 @@ import pandas as pd
 
 from ... import datasets
 from ..._base.clock import Floats
+from ..._base.errors import DataError
 from ..._base.labels import find
 from ..._base.spelling import respell
 from ..._data.histories import Histories
 from ..._engine.process import Pair
-from ..._estimators.diagnostics.p_values import of_checks
+from ..._estimators.diagnostics.p_values import ALPHA, of_checks
 from ..._estimators.estimate import Estimate
 from ..._estimators.missing_model import MissingModel, ResidualCheck
 from ..._inference.markov.pipeline import markov_test
@@ -31,6 +32,7 @@ from ..._plots.steps import tick_times
 from ..._plots.subject import Subject
 from ..settings import DATASET, Settings
 from .alternatives import Alternatives
+from .medians import median_follow_up, median_times
 from .privacy import without_cells
 
 _EVERYWHERE = ("unit", "display_unit", "group_labels", "state_labels", "colors", "state_colors")
@@ -62,6 +64,38 @@ class Facts:
     def probabilities(self) -> Mapping[Hashable, pd.DataFrame]:
         """Each group's curve at a few times."""
         return {group: self.result.curve(group, self.times) for group in self.result.groups}
+
+    @cached_property
+    def parts(self) -> dict[Pair, pd.DataFrame]:
+        """Each pair's transitions, in the unit shown; none for a ranking, or without events."""
+        tables = {} if self.result.ranking else {p: self.subject.parts(p) for p in self.pairs}
+        moved = (any(a != b for a, b in table.index) for table in tables.values())
+        return tables if all(moved) else {}
+
+    @cached_property
+    def follow_up(self) -> float:
+        """The analysed subjects' median follow-up, or NaN."""
+        return median_follow_up(self.result.sample.histories)
+
+    @cached_property
+    def medians(self) -> dict[str, pd.DataFrame]:
+        """By name, each median time that some group reaches."""
+        found = median_times(self.subject)
+        return {name: own for name, own in found.items() if own["estimate"].notna().any()}
+
+    @cached_property
+    def margins(self) -> dict[Pair, float]:
+        """Each pair's one-sided p-value against the margin, if there is one."""
+        margin = self.settings.margin
+        return {
+            pair: self.result.noninferiority(margin, pair=self.subject.labels(pair))
+            for pair in self.pairs
+            if margin is not None
+        }
+
+    def rejects(self, result: Comparison) -> bool:
+        """Tell whether a comparison's primary test rejects equal curves."""
+        return result.p_values[self.settings.primary] <= ALPHA
 
     @cached_property
     def markov(self) -> MarkovTest | None:
@@ -104,14 +138,21 @@ class Facts:
     @property
     def further(self) -> list[Hashable]:
         """The further states, as the data spell them."""
-        states = self.first.states
+        states = self.histories.states if self.result.outcome == "ever" else self.first.states
         wanted = (respell(state, states) for state in self.settings.further_states or ())
         return [states[find(state, states, "state")] for state in wanted]
 
     @property
     def times(self) -> Floats:
-        """A few round times, and the end of the interval."""
+        """The times of the settings, or else a few round ones and the end of the interval."""
         start, end = self.result.interval
+        if chosen := self.settings.times:
+            if outside := [time for time in chosen if not start <= time <= end]:
+                raise DataError(
+                    f"times (--times) has {outside[0]:g}, outside the interval from {start:g} to "
+                    f"{end:g}. Give times within it, in the data's unit, or another interval."
+                )
+            return np.unique(np.array(chosen, dtype=float))
         times = tick_times(start, end, self.look)
         return np.append(times[(times > self.first.s) & (times < end - 0.05 * (end - start))], end)
 
@@ -119,7 +160,8 @@ class Facts:
     def markov_options(self) -> dict[str, Any]:
         """What `markov_test` takes for this design; none if all are followed from one start."""
         result, sample = self.result, self.result.sample
-        if not (self.first.s or sample.mixed_starts or sample.late_entry or self.landmark):
+        bears = self.first.s or sample.mixed_starts or sample.late_entry or self.landmark
+        if not bears or result.outcome == "ever":
             return {}
         design = {name: result.design[name] for name in _MARKOV_DESIGN}
         return {"by": result.by, "groups": result.groups, **design, **self._check_draws}
@@ -165,7 +207,8 @@ class Facts:
         conditional = self.result.from_state is not None and (
             self.first.s > 0 or sample.mixed_starts
         )
-        return not self.landmark and (conditional or sample.late_entry)
+        exempt = self.landmark or self.result.outcome == "ever"
+        return not exempt and (conditional or sample.late_entry)
 
     @property
     def worst_missing_fit(self) -> float:

@@ -30,7 +30,7 @@ def style(facts: Facts, name: str) -> dict[str, Any]:
         options |= {"xlabel": settings.xlabel, "figsize": settings.figsize}
     if name == "curves":
         options["ylabel"] = settings.ylabel
-    if name in (*bands, "states") and settings.band == "none":
+    if name in (*bands, "states", "why") and settings.band == "none":
         options["band"] = "none"
     elif name in bands and facts.result.draws >= FEWEST_DRAWS:
         options["band"] = bands[name]
@@ -42,6 +42,8 @@ def draw(facts: Facts, name: str) -> Figure | None:
     options = style(facts, name)
     if name == "diagram":
         return root_figure(facts.result.sample.histories.plot(**options))
+    if name == "why":
+        return facts.result.plot("transitions", **options) if facts.parts else None
     if name == "forest":
         return None if facts.subgroups is None else facts.subgroups.plot(**options)
     return (
@@ -54,7 +56,8 @@ def diagram(facts: Facts, _: Figure) -> Words:
     return (
         "The states, and the number of transitions made by the analysed subjects. Shaded states "
         "are absorbing: nobody leaves them.",
-        f"The states {joined(facts.subject.states.values())}, joined by counted arrows.",
+        f"The states {joined(facts.subject.states[s] for s in facts.histories.states)}, joined by "
+        "counted arrows.",
     )
 
 
@@ -112,6 +115,17 @@ def null(_: Facts, __: Figure) -> Words:
     return (
         "What each statistic would be if the curves were equal, and what was observed.",
         "Histograms of null draws, each with a line at the observed statistic.",
+    )
+
+
+def why(facts: Facts, _: Figure) -> Words:
+    """Describe the split by transition."""
+    return (
+        "Above, the transitions' parts add up to the difference. Below, each transition's "
+        "cumulative intensity (its cumulative hazard) in each group: the steeper the curve, the "
+        "higher the rate at that time.",
+        "Bars for the transitions' parts, laid end to end, and a panel of cumulative intensities "
+        f"for each transition, with a curve for each of {joined(facts.names)}.",
     )
 
 
@@ -176,6 +190,7 @@ FIGURES: dict[str, Callable[[Facts, Figure], Words]] = {
         curves,
         difference,
         null,
+        why,
         threshold,
         stages,
         stacked,

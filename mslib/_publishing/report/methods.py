@@ -9,6 +9,8 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ... import __version__
+from ..._base.spelling import JOINT
+from ..._data.histories import records_of
 from ..._estimators.diagnostics.p_values import FEWEST_DRAWS
 from ..._inference.compare import compare
 from ...display import escape
@@ -32,7 +34,17 @@ _MARKOV_PAPER = (
 
 def methods(facts: Facts) -> str:
     """Describe the analysis in one paragraph, for the options that were used."""
-    parts = (_estimator, _design, _adjustment, _tests, _draws, _limits, _secondary)
+    parts = (
+        _estimator,
+        _design,
+        _adjustment,
+        _censoring,
+        _tests,
+        _draws,
+        _limits,
+        _readings,
+        _secondary,
+    )
     sentences = [sentence for part in parts for sentence in part(facts)]
     references = [_PAPER, *[_RANKING_PAPER] * bool(facts.result.ranking)]
     if facts.markov is not None and not facts.markov.table.empty:
@@ -86,9 +98,16 @@ def versions(_: Facts) -> str:
 def _estimator(facts: Facts) -> list[str]:
     name = "the landmark Aalen–Johansen" if facts.landmark else "the Aalen–Johansen"
     gave = (
-        "" if facts.result.outcome == "probability" else "each state's probability, and from those "
+        "each state's probability, and from those "
+        if facts.result.outcome in ("utilities", "ranking")
+        else ""
     )
     sentences = [f"In each group, {name} estimator gave {gave}{phrases.outcome(facts)}."]
+    if facts.result.outcome == "ever":
+        sentences.append(
+            "Histories were cut at the first entry, and other absorbing states competed with it, "
+            "so the curve is a cumulative incidence."
+        )
     if facts.landmark:
         sentences.append("It used only the subjects under observation in that state at that time.")
     elif facts.result.from_state is None:
@@ -100,7 +119,10 @@ def _estimator(facts: Facts) -> list[str]:
         "Censoring and late entry were" if facts.result.sample.late_entry else "Censoring was"
     )
     markov = ", and the process to be Markov" if facts.needs_markov else ""
-    sentences.append(f"{incomplete} assumed to be independent of the process{markov}.")
+    given = ""
+    if facts.result.design["censoring"]:
+        given = f" given {phrases.covariates(facts, 'censoring')}"
+    sentences.append(f"{incomplete} assumed to be independent of the process{given}{markov}.")
     if (missing := facts.result.design["missing"]) is not None and facts.missing_models:
         covariates = [
             "the time of absorption" if name == "stop" else escape(name)
@@ -153,9 +175,12 @@ def _design(facts: Facts) -> list[str]:
             f"with {sample.degrees_of_freedom:g} degrees of freedom."
         )
     if design["strata"] is not None:
+        name = design["strata"]
+        columns = [name] if name in records_of(facts.histories).frame else str(name).split(JOINT)
+        crossed = "formed by every combination of" if len(columns) > 1 else "of"
         sentences.append(
-            f"Groups were compared within the {sample.strata:,} strata of "
-            f"{escape(design['strata'])}, and each curve is an average over the strata, with "
+            f"Groups were compared within the {sample.strata:,} strata {crossed} "
+            f"{joined(map(escape, columns))}, and each curve is an average over the strata, with "
             "weights in proportion to the harmonic mean of the groups' "
             f"{'sizes' if design['weights'] is None else 'weighted sizes'}."
         )
@@ -172,12 +197,27 @@ def _adjustment(facts: Facts) -> list[str]:
     if not facts.result.design["adjust"]:
         return []
     model = "logistic" if len(facts.names) == 2 else "multinomial logistic"
+    design = facts.result.design
+    intercepts = ", with an intercept for each stratum" if design["strata"] else ""
+    censoring = ", and censoring was assumed not to depend on the covariates"
     return [
         f"Subjects were weighted by propensities from a {model} regression of the group on "
-        f"{phrases.covariates(facts)} (main effects), to describe {phrases.population(facts)}; "
-        "standard errors and tests allow for estimating the weights.",
-        "A causal reading assumes no unmeasured confounding, and censoring was assumed not to "
-        "depend on the covariates.",
+        f"{phrases.entered(facts.result.sample.adjust_terms)}{intercepts}, to describe "
+        f"{phrases.population(facts)}; standard errors and tests allow for estimating the weights.",
+        "Overlap, balance in terms that the model lacks, and the dependence of censoring on the "
+        "covariates were checked.",
+        "A causal reading assumes no unmeasured "
+        f"confounding{censoring * (not design['censoring'])}.",
+    ]
+
+
+def _censoring(facts: Facts) -> list[str]:
+    if not facts.result.design["censoring"]:
+        return []
+    return [
+        "Subjects were weighted by the inverse of their probability of being uncensored, from a "
+        f"Cox model in each group on {phrases.entered(facts.result.sample.censoring_terms)}; "
+        "standard errors take those weights as known, which is conservative."
     ]
 
 
@@ -194,7 +234,15 @@ def _tests(facts: Facts) -> list[str]:
             f"and Kolmogorov–Smirnov tests of Bakoyannis (2020), with {weight}."
         )
     ]
-    if tuple(result.arguments["interval"] or (None, None))[1] is None:
+    end = tuple(result.arguments["interval"] or (None, None))[1]
+    if end == "late":
+        within = " (and every stratum its share of three)" if result.design["strata"] else ""
+        sentences.append(
+            "The interval ends late: at the last time at which every group still had at risk three "
+            f"subjects{within}, and 0.7 times the square root of its largest risk set, or at the "
+            "default end if that is later."
+        )
+    elif end is None:
         within = ", in each of the larger strata," if result.design["strata"] else ""
         sentences.append(
             f"The interval ends at the last time at which every group{within} still had at risk a "
@@ -206,16 +254,39 @@ def _tests(facts: Facts) -> list[str]:
         if control is not None:
             pairs = f"each was compared with {phrases.group(facts, result.groups.index(control))}"
         sentences.append(
-            f"Global forms of the tests compared all {len(result.groups)} groups; then {pairs}, "
-            "with each test's p-values adjusted by a step-down procedure on the joint draws."
+            f"Global forms of the tests compared all {len(result.groups)} groups; then {pairs}."
         )
+        sentences.append(_pairs(facts))
     return sentences
+
+
+def _pairs(facts: Facts) -> str:
+    asked = facts.result.arguments["method"]
+    joint = "each test's p-values were adjusted by a step-down procedure on the joint draws"
+    if asked == "multiplier":
+        return f"Over the pairs, {joint}."
+    if asked != "auto":
+        return (
+            "Each pair's null distribution was drawn for that pair alone, and each test's p-values "
+            "were adjusted by Holm's method."
+        )
+    return (
+        "Each pair chose its own null distribution. If every pair had events enough for the "
+        f"multipliers, {joint}; otherwise a pair with few was drawn alone, and the adjustment was "
+        "Holm's."
+    )
 
 
 def _draws(facts: Facts) -> list[str]:
     result, draws = facts.result, f"{facts.result.draws:,}"
     sentences = []
-    if result.method == "permutation":
+    if result.method == "permutation" and result.design["adjust"]:
+        sentences.append(
+            f"The p-values came from {draws} draws in which each subject's group was drawn again "
+            "from the fitted propensities, with the histories and their influence on the pooled "
+            f"curve held fixed (seed {result.seed})."
+        )
+    elif result.method == "permutation":
         design = result.design
         within = " within strata" if design["strata"] else ""
         if design["cluster"] is not None:
@@ -242,6 +313,8 @@ def _draws(facts: Facts) -> list[str]:
         "A combined test calibrated the smallest of the three p-values on the same draws, and was "
         "capped at Bonferroni's bound."
     )
+    if facts.settings.primary != "combined":
+        sentences.append(f"The primary analysis was the {phrases.primary(facts)}.")
     return sentences
 
 
@@ -253,6 +326,7 @@ def _limits(facts: Facts) -> list[str]:
     )
     areas = {
         "probability": "The restricted mean time in a state is the area under its curve.",
+        "ever": "The area under the curve is the restricted mean time since the first entry.",
         "utilities": "Quality-adjusted time is the area under the curve of mean utility.",
         "ranking": "The restricted mean time in favour (Mao, 2023) is the area between the curves.",
     }
@@ -261,8 +335,29 @@ def _limits(facts: Facts) -> list[str]:
         f"{bands} from the influence functions.",
         "Where a curve rests on few events, its limits move to Clopper–Pearson limits at the "
         "effective sample size, which Newcombe's rule combines for a difference.",
-        "All are at the 95% level, and tests are two-sided.",
+        "All are at the 95% level, and tests of equality are two-sided.",
     ]
+
+
+def _readings(facts: Facts) -> list[str]:
+    sentences = ["Limits for ratios were formed on the log scale."]
+    if facts.margins:
+        sentences.append(
+            "Non-inferiority was tested at the one-sided 2.5% level, by setting the confidence "
+            "interval of the area between the curves against the margin."
+        )
+    if facts.medians:
+        sentences.append(
+            "A median's limits are the times at which the pointwise limits reach a half."
+        )
+    if facts.parts:
+        sentences.append(
+            "Each transition's hazard ratio came from a Cox model of the group alone, with "
+            "Breslow's method for ties, a robust standard error and any weights and strata; with "
+            "under 30 events in a group, its limits move to exact ones. The area between the "
+            "curves was split by transition with Duhamel's equation, averaged over its two orders."
+        )
+    return sentences
 
 
 def _secondary(facts: Facts) -> list[str]:

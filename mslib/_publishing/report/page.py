@@ -72,7 +72,7 @@ def _parts(cell: NotebookNode, counts: Counter[str]) -> Iterator[str]:
             case Html():
                 table = _NUMBERS.sub('<td class="number">', block.html)
                 yield (
-                    f"<figure>{caption('ReportTable', block.caption)}"
+                    f"<figure>{caption('Table', block.caption)}"
                     f'<div class="scroll" tabindex="0">{table}</div></figure>'
                 )
             case Code():

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from ..._base.choices import TestName
 from ..._base.labels import as_number
+from ..._data.histories import records_of
 from ..._engine.process import Pair
+from ..._estimators.terms import parse_terms
 from ..._inference.result import Comparison
 from ..._plots.numbers import FLOOR, limits, number, rounded, stated
 from ...display import escape
 from .facts import Facts
 
-TEST_NAMES: dict[TestName, str] = {"linear": "linear", "l2": "L2", "ks": "Kolmogorov–Smirnov"}
+TEST_NAMES: dict[TestName, str] = {
+    "linear": "linear",
+    "l2": "L2",
+    "ks": "Kolmogorov–Smirnov",
+    "combined": "combined",
+}
 
 
 def joined(parts: Iterable[str], word: str = "and") -> str:
@@ -40,6 +47,21 @@ def bullets(items: Iterable[str]) -> str:
 def p_of(result: Comparison, test: TestName = "combined") -> str:
     """Write "p = 0.048" for one of a comparison's tests."""
     return stated(result.written_p(test, floor=FLOOR))
+
+
+def verdict(facts: Facts, result: Comparison) -> str:
+    """Write "combined test, p = 0.048" for a comparison's primary test."""
+    return f"{primary(facts)}, {p_of(result, facts.settings.primary)}"
+
+
+def primary(facts: Facts) -> str:
+    """Name the test that gives the verdict."""
+    return f"{TEST_NAMES[facts.settings.primary]} test"
+
+
+def plainly(name: str) -> str:
+    """Write death without quotes, if a state's name is only that."""
+    return "death" if name.casefold() in ("“death”", "“dead”") else name
 
 
 def duration(facts: Facts, written: str) -> str:
@@ -82,14 +104,15 @@ def time_in(facts: Facts, *labels: Hashable) -> str:
     """Write "time spent in “relapse”" or "time lost to death"."""
     names = [state(facts, label) for label in labels]
     if all(map(facts.subject.is_death, labels)):
-        plainly = ("death" if name.casefold() in ("“death”", "“dead”") else name for name in names)
-        return f"time lost to {joined(plainly, 'or')}"
+        return f"time lost to {joined(map(plainly, names), 'or')}"
     final = all(label in facts.histories.absorbing for label in labels)
     return f"time {'after reaching' if final else 'spent in'} {joined(names, 'or')}"
 
 
 def area(facts: Facts) -> str:
     """Say what the area under a group's curve is."""
+    if facts.subject.entered:
+        return f"time since first entering {target(facts)}"
     names = {"utilities": "quality-adjusted time", "ranking": "time spent better off"}
     return names.get(facts.result.outcome) or time_in(facts, *facts.result.to_states)
 
@@ -113,27 +136,44 @@ def outcome(facts: Facts) -> str:
     result = facts.result
     if result.ranking:
         other = "the other group" if len(result.groups) == 2 else "another group"
-        order = joined(state(facts, label) for label in result.ranking)
+        order = ", then ".join(
+            f"{joined((state(facts, label) for label in rank), 'or')} (tied)"
+            if isinstance(rank, tuple)
+            else state(facts, rank)
+            for rank in result.ranking
+        )
         text = (
             f"the probability of being in a better state than a subject of {other}, with the "
-            f"states ranked {order} from best to worst"
+            f"states ranked from best to worst as {order}"
         )
     elif result.utilities:
         values = [f"{value:g} for {state(facts, s)}" for s, value in result.utilities.items()]
         rest = ["0 for any other state"] * (len(values) < len(facts.first.states))
         text = f"the mean utility, counting {joined(values + rest)}"
+    elif facts.subject.entered:
+        text = f"the probability of ever having entered {target(facts)}"
     else:
         text = f"the probability of {'' if facts.subject.lost else 'being in '}{target(facts)}"
-    if result.from_state is None:
-        return text
-    return (
-        f"{text}, for those in {state(facts, result.from_state)} at {moment(facts, facts.first.s)}"
-    )
+    return text if result.from_state is None else text + among(facts)
 
 
-def covariates(facts: Facts) -> str:
-    """Name the columns that were adjusted for."""
-    return joined(map(escape, facts.result.design["adjust"]))
+def among(facts: Facts) -> str:
+    """Write ", for those in “ill” at 30 days", unless the curves are everyone's from time zero."""
+    start, when = facts.result.from_state, moment(facts, facts.first.s)
+    if start is None:
+        return f", for those under observation at {when}" if facts.first.s else ""
+    return f", for those in {state(facts, start)} at {when}"
+
+
+def covariates(facts: Facts, option: str = "adjust") -> str:
+    """Name the columns in the terms of `adjust` or `censoring`."""
+    terms = parse_terms(records_of(facts.histories), facts.result.design[option])
+    return joined(map(escape, dict.fromkeys(name for term in terms for _, name in term.parts)))
+
+
+def entered(terms: Mapping[str, str]) -> str:
+    """Say how each term entered a model."""
+    return joined(f"{escape(term)} ({escape(how)})" for term, how in terms.items())
 
 
 def population(facts: Facts) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..._base.errors import code_of, coded, quote
+from ..._base.labels import as_list
 from ..._data.histories import Histories, records_of
 from ..._data.records import STANDARD_COLUMNS
 
@@ -17,7 +18,7 @@ def without_cells(
 
     A name, a comment or a cluster's id can identify someone. `mslib check` gives them in full.
     """
-    shown = {*STANDARD_COLUMNS, question["by"], question["strata"]}
+    shown = {*STANDARD_COLUMNS, question["by"], *as_list(question["strata"])}
     private = [
         f"In {quote(name)}, " for name in records_of(histories).frame.columns if name not in shown
     ]

@@ -36,8 +36,8 @@ def further_states(facts: Facts) -> str:
         return ""
     verdicts = [
         f"For {phrases.state(facts, state)}, "
-        f"{'the curves differ' if own.combined.p_value <= ALPHA else 'no difference was found'} "
-        f"(combined test, {phrases.p_of(own)})."
+        f"{'the curves differ' if facts.rejects(own) else 'no difference was found'} "
+        f"({phrases.verdict(facts, own)})."
         for state, own in facts.further_states.items()
     ]
     caution = "These are secondary outcomes, and their p-values are not adjusted for their number."
@@ -78,15 +78,15 @@ def subgroups(facts: Facts) -> str:
 
 def sensitivity(facts: Facts) -> str:
     """Say whether other choices would change the verdict."""
-    rejected = facts.result.combined.p_value <= ALPHA
+    rejected, test = facts.rejects(facts.result), phrases.primary(facts)
     changed = [
-        f"“{escape(name)}” ({phrases.p_of(own)})"
+        f"“{escape(name)}” ({phrases.p_of(own, facts.settings.primary)})"
         for name, own in facts.sensitivity.items()
-        if (own.combined.p_value <= ALPHA) != rejected
+        if facts.rejects(own) != rejected
     ]
-    verdict = "The combined test's verdict at the 5% level is the same in every row."
+    verdict = f"The {test}'s verdict at the 5% level is the same in every row."
     if changed:
-        verdict = f"**The combined test's verdict at the 5% level changes** for {joined(changed)}."
+        verdict = f"**The {test}'s verdict at the 5% level changes** for {joined(changed)}."
     text = (
         f"The table repeats the comparison with one choice changed at a time. {verdict} These rows "
         "show how firm the result is. They are not further chances to find a difference."

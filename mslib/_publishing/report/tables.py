@@ -4,20 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._base.choices import TestName
+from ..._base.clock import Floats
 from ..._base.errors import DataError, quote
 from ..._inference.evidence import TESTS
 from ..._inference.result import Comparison
-from ..._plots.numbers import FLOOR, journal_p, number, with_limits
+from ..._plots.numbers import FLOOR, hazard_ratio, journal_p, number, ratio, with_limits
 from ...display import escape
 from . import phrases
 from .baseline import characteristics
 from .facts import Facts
 from .phrases import TEST_NAMES, capital
+from .why import CAUTION
 
 _MEASURES = {
     "linear": "Area between the curves, with its sign",
@@ -44,7 +47,7 @@ def baseline(facts: Facts) -> ReportTable | None:
         dict(zip(facts.names, groups, strict=True)), facts.settings.baseline
     )
     design = facts.result.design
-    weighted = design["adjust"] or design["weights"] or design["strata"]
+    weighted = any(design[name] for name in ("adjust", "weights", "strata", "censoring"))
     caption = (
         "Characteristics of the analysed subjects when first seen"
         f"{', before any weighting' if weighted else ''}: the number (per cent of those with a "
@@ -72,7 +75,7 @@ def transitions(facts: Facts) -> ReportTable:
     for name, fit in zip(facts.names, facts.result.estimates.values(), strict=True):
         counts = fit.histories.summary()
         for source, own in zip(counts.index, counts.to_numpy(), strict=True):
-            ends = zip([*names.values(), "(censored)"], own, strict=True)
+            ends = zip([*map(names.get, facts.histories.states), "(censored)"], own, strict=True)
             rows += [(name, names[source], end, int(count)) for end, count in ends]
     values = pd.DataFrame(rows, columns=["group", "from_state", "to_state", "count"])
     values = values[values.groupby(["from_state", "to_state"])["count"].transform("any")]
@@ -87,26 +90,119 @@ def transitions(facts: Facts) -> ReportTable:
     )
 
 
-def probabilities(facts: Facts) -> ReportTable:
-    """Give each group's curve at a few times."""
-    curves = [facts.probabilities[group] for group in facts.result.groups]
-    cells = [
-        [f"{row.estimate:.3f} ({row.lower:.3f} to {row.upper:.3f})" for row in curve.itertuples()]
-        for curve in curves
+def adjustment_checks(facts: Facts) -> ReportTable | None:
+    """Give the checks of balance and of censoring."""
+    if (checks := facts.result.adjustment_checks) is None or checks.empty:
+        return None
+    values = checks.reset_index()
+    rows = [
+        (capital(check), term, journal_p(p), f"{bias:.2f}", "failed" if failed else "passed")
+        for check, term, p, bias, failed in values.itertuples(index=False)
     ]
-    times = [number(facts.look.shown(time)) for time in curves[0].index]
-    shown = pd.DataFrame(
-        zip(times, *cells, strict=True), columns=[facts.look.in_unit("Time"), *facts.names]
+    caption = (
+        "Checks of the adjustment. Balance is tried on terms that the propensity model lacks, and "
+        "censoring in each group. The bias is what a finding may do to the estimate, in standard "
+        "errors. A check fails if chance hardly explains it and that bias is more than slight."
     )
-    values = pd.concat(curves, keys=facts.names, names=["group"]).reset_index()
+    shown = pd.DataFrame(rows, columns=["Check", "Of", "p-value", "Bias", "Result"])
+    return ReportTable(shown, values, caption)
+
+
+def probabilities(facts: Facts) -> ReportTable:
+    """Give each group's curve at a few times, and each pair's difference and ratio."""
+    result, names = facts.result, facts.names
+    curves = [facts.probabilities[group] for group in result.groups]
+    at = curves[0].index
+    rows: list[tuple[str, ...]] = []
+    tables = {("curve", name): curve for name, curve in zip(names, curves, strict=True)}
+    for a, b in facts.pairs:
+        labels, minus = facts.subject.labels((a, b)), facts.subject.minus((a, b))
+        tables["difference", minus] = gap = result.difference(at, pair=labels)
+        cells = [map(_probability, own.itertuples()) for own in (curves[a], curves[b], gap)]
+        ratios = ["not defined"] * len(at)
+        if min((result.utilities or {0: 0}).values()) >= 0:
+            tables["ratio", f"{names[a]} over {names[b]}"] = own = result.ratio(at, pair=labels)
+            ratios = [ratio(*row) for row in own[["estimate", "lower", "upper"]].to_numpy()]
+        times = (number(facts.look.shown(time)) for time in at)
+        against = [f"{names[a]} against {names[b]}", *[""] * (len(at) - 1)]
+        rows += zip(against, times, *cells, ratios, strict=True)
+    both = names if len(names) == 2 else ["First", "Second"]
+    columns = ["Groups", facts.look.in_unit("Time"), *both, "Difference", "Ratio"]
+    shown = pd.DataFrame(rows, columns=columns).iloc[:, int(len(names) == 2) :]
+    values = pd.concat(tables, names=["quantity", "group"]).reset_index()
     values["time"] /= facts.look.scale
-    caption = f"{escape(facts.subject.height)}, with pointwise 95% confidence intervals."
+    values["quantity"] = values.pop("quantity")
+    first, second = map(escape, names) if len(names) == 2 else ("the first group", "the second")
+    caption = (
+        f"{escape(facts.subject.height)}, with pointwise 95% confidence intervals. The difference "
+        f"is {first} minus {second}, and the ratio is {first} over {second}."
+    )
+    if result.ranking and len(names) > 2:
+        caption += " Those two set the pair against each other, and not against all the others."
     return ReportTable(shown, _with_unit(facts, values), caption)
+
+
+def medians(facts: Facts) -> ReportTable | None:
+    """Give the median times that some group reaches."""
+    if not facts.medians:
+        return None
+
+    def written(time: float) -> str:
+        return "not reached" if np.isnan(time) else number(facts.look.shown(time))
+
+    def cell(row: Floats) -> str:
+        return (
+            written(row[0]) if np.isnan(row).all() else "{} ({} to {})".format(*map(written, row))
+        )
+
+    rows = [(name, *map(cell, own.to_numpy())) for name, own in facts.medians.items()]
+    tables = {name: own.set_axis(facts.names) for name, own in facts.medians.items()}
+    values = (pd.concat(tables, names=["quantity", "group"]) / facts.look.scale).reset_index()
+    caption = (
+        f"Median times{_in(facts)}{phrases.among(facts)}, with 95% confidence intervals. A median "
+        "is the first time at which the estimated curve reaches a half."
+    )
+    shown = pd.DataFrame(rows, columns=["", *facts.names])
+    return ReportTable(shown, _with_unit(facts, values), caption)
+
+
+def contributions(facts: Facts) -> ReportTable | None:
+    """Give each transition's events, hazard ratio and part of the area."""
+    if not facts.parts:
+        return None
+    rows, tables = [], {}
+    for pair, table in facts.parts.items():
+        name, whole = facts.subject.minus(pair), facts.subject.area(pair)
+        tables[name] = table.rename(columns={"estimate": "contribution"})
+        row: Any
+        for place, row in enumerate(table.itertuples()):
+            rates = [f"{row.events_first:,} and {row.events_second:,}", hazard_ratio(row)]
+            rates.append("" if pd.isna(row.p_value) else journal_p(row.p_value))
+            rates = [""] * 3 if row.Index[0] == row.Index[1] else rates
+            move = facts.subject.transition(*row.Index)
+            rows.append(("" if place else name, move, *rates, with_limits(row, whole)))
+        rows.append(("", "Total", "", "", "", with_limits(whole)))
+    columns = ["Groups", "Transition", "Events", "Hazard ratio", "p-value"]
+    shown = pd.DataFrame(rows, columns=[*columns, facts.look.in_unit("Part")])
+    first, second = (escape(facts.names[place]) for place in facts.pairs[0])
+    caption = (
+        f"Each transition {phrases.period(facts, *facts.result.interval)}: its events in {first} "
+        f"and {second}, its hazard ratio ({first} over {second}) and its part of the "
+        f"difference{', and so on' * (len(facts.pairs) > 1)}, with 95% confidence intervals. "
+        f"{CAUTION}"
+    )
+    values = pd.concat(tables, names=["groups"]).reset_index()
+    return ReportTable(
+        shown.iloc[:, int(len(facts.names) == 2) :], _with_unit(facts, values), caption
+    )
 
 
 def tests(facts: Facts) -> ReportTable:
     """Give the three tests and the combined one."""
     result = facts.result
+    values = _in_shown_unit(
+        facts, result.table.reindex([*TESTS, "combined"]).reset_index(names="test")
+    )
     measures = _MEASURES if len(result.groups) == 2 else result.statistic_names
     rows = [
         (
@@ -115,17 +211,18 @@ def tests(facts: Facts) -> ReportTable:
             number(value),
             result.written_p(test, floor=FLOOR),
         )
-        for test, value in zip(TESTS, result.table["statistic"], strict=True)
+        for test, value in zip(TESTS, values["statistic"], strict=False)
     ]
     rows.append(("Combined", "Smallest p-value, calibrated", "", result.written_p(floor=FLOOR)))
-    values = result.table.reindex([*TESTS, "combined"])
-    values.loc["combined", "p_value"] = result.combined.p_value
+    values["p_value"] = list(result.p_values.values())
     caption = f"Tests of equal curves {phrases.period(facts, *result.interval)}."
     if len(result.groups) == 2:
         caption += f" The gap is {escape(facts.subject.minus((0, 1)))}"
         caption += "." if result.weight == "constant" else ", times the weight."
+    if facts.settings.primary != "combined":
+        caption += f" The {phrases.primary(facts)} is the primary one."
     shown = pd.DataFrame(rows, columns=["Test", "What it measures", "Statistic", "p-value"])
-    return ReportTable(shown, values.reset_index(names="test"), caption + _statistics_unit(facts))
+    return ReportTable(shown, values, caption + _statistics_unit(facts))
 
 
 def pairwise(facts: Facts) -> ReportTable | None:
@@ -133,7 +230,7 @@ def pairwise(facts: Facts) -> ReportTable | None:
     result = facts.result
     if len(result.groups) == 2:
         return None
-    values = result.pairwise.reset_index()
+    values = _in_shown_unit(facts, result.pairwise.reset_index(), overall=False)
     keys = [(pair, test) for pair in facts.pairs for test in TESTS]
     rows = [
         (
@@ -157,7 +254,8 @@ def time_in_favour(facts: Facts) -> ReportTable | None:
     if not (ranking := facts.result.ranking):
         return None
     table = facts.subject.in_shown_unit(facts.result.time_in_favour(facts.horizon))
-    stages = [*(facts.subject.states[state] for state in ranking[1:]), "Total"]
+    tiers = (rank if isinstance(rank, tuple) else [rank] for rank in ranking[1:])
+    stages = [*(" or ".join(facts.subject.states[s] for s in tier) for tier in tiers), "Total"]
     cells = [map(with_limits, facts.subject.of_pair(table, p).itertuples()) for p in facts.pairs]
     headings = [f"{facts.names[a]} against {facts.names[b]}" for a, b in facts.pairs]
     caption = f"Mean time in favour{_in(facts)} {_span(facts)}, with 95% confidence intervals."
@@ -350,7 +448,21 @@ def _span(facts: Facts) -> str:
 
 
 def _statistics_unit(facts: Facts) -> str:
-    return f" Statistics use time in {escape(facts.look.unit)}." if facts.look.scale != 1 else ""
+    unit = facts.look.shown_unit
+    return f" Statistics use time in {escape(unit)}." if unit else ""
+
+
+def _in_shown_unit(facts: Facts, tests: pd.DataFrame, overall: bool = True) -> pd.DataFrame:
+    """Convert some tests' statistics."""
+    if facts.look.scale == 1:
+        return tests
+    scale = [facts.subject.statistic_scale(test, overall) for test in tests["test"]]
+    converted = {name: tests[name] / scale for name in ("statistic", "std_error")}
+    return _with_unit(facts, tests.assign(**converted))
+
+
+def _probability(row: Any) -> str:
+    return f"{row.estimate:z.3f} ({row.lower:z.3f} to {row.upper:z.3f})"
 
 
 def _with_unit(facts: Facts, values: pd.DataFrame) -> pd.DataFrame:
@@ -367,9 +479,12 @@ TABLES: dict[str, Callable[[Facts], ReportTable | None]] = {
         baseline,
         transitions,
         standardised_differences,
+        adjustment_checks,
         probabilities,
+        medians,
         tests,
         pairwise,
+        contributions,
         time_in_favour,
         time_in_state,
         time_differences,

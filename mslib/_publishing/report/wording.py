@@ -14,11 +14,12 @@ from ..._base.clock import Floats
 from ..._base.spelling import counted
 from ..._estimators.diagnostics.p_values import ALPHA
 from ..._inference.evidence import TESTS
-from ..._plots.numbers import rounded
+from ..._plots.numbers import journal_p, number, rounded, stated
 from ...display import escape
-from . import phrases
+from . import phrases, why
 from .alternatives import RULES
 from .facts import Facts
+from .medians import SURVIVAL
 from .phrases import TEST_NAMES, bullets, capital, group, joined, paragraphs
 
 # Curves are said to cross when the smaller side holds this share of the area between them.
@@ -50,25 +51,35 @@ def summary(facts: Facts) -> str:
             f"{phrases.population(facts)}. Unless the groups were randomised, a difference may "
             "still be due to confounders that are not among those."
         )
-    p = phrases.p_of(result)
-    if result.combined.p_value <= ALPHA:
+    if result.design["censoring"]:
+        question += (
+            f" It allows for censoring that depends on {phrases.covariates(facts, 'censoring')}."
+        )
+    test = phrases.verdict(facts, result)
+    if facts.settings.primary != "combined":
+        test = f"primary analysis: {test}"
+    if facts.rejects(result):
         finding = "The curves differ" if len(result.n) == 2 else "The curves are not all equal"
-        answer = f"**{finding}** (combined test, {p})."
+        answer = f"**{finding}** ({test})."
     else:
         answer = (
-            f"**No difference between the curves was found** at the 5% level (combined test, {p})."
+            f"**No difference between the curves was found** at the 5% level ({test})."
             " That does not show that they are equal."
         )
     caution = ""
     if count := len(facts.warnings):
         which = "warning" if count == 1 else f"{count} warnings"
         caution = f"**Read the {which} below** before you rely on this."
-    return paragraphs(question, f"{answer} {_effect(facts)}", _other_rule(facts), caution)
+    findings = _noninferiority(facts), f"{answer} {_effect(facts)}", why.in_summary(facts)
+    return paragraphs(question, *findings, _other_rule(facts), caution)
 
 
 def warnings(facts: Facts) -> str:
     """List every warning."""
-    return bullets(facts.warnings) or "The data and the analysis raised no warnings."
+    if not facts.warnings:
+        return "The data and the analysis raised no warnings."
+    note = f"Times in a warning are in {escape(facts.look.unit)}, as the settings need them."
+    return paragraphs(bullets(facts.warnings), note * (facts.look.scale != 1))
 
 
 def data(facts: Facts) -> str:
@@ -98,8 +109,9 @@ def data(facts: Facts) -> str:
         unit = escape(look.unit)
         sentences.append(
             f"Times were recorded in {unit} and are shown in {look.shown_unit} of {look.scale:g} "
-            f"{unit}. The test statistics, the settings and any warnings keep to {unit}."
+            f"{unit}."
         )
+    sentences += _medians(facts)
     notes = facts.discreet(facts.histories.notes)
     return paragraphs(
         " ".join(sentences), f"How the data were read:\n\n{bullets(notes)}" * bool(notes)
@@ -170,9 +182,12 @@ def tests(facts: Facts) -> str:
     sentences.append(
         "Unless one test was chosen in advance, report the combined test "
         f"({phrases.p_of(result)}), which allows for having looked at three."
+        if facts.settings.primary == "combined"
+        else f"The {phrases.primary(facts)} is the primary analysis, and gives the verdict. That "
+        "is valid only if it was chosen before the data were seen; the other tests are secondary."
     )
-    sentences.append(escape(result.seed_note))
-    return paragraphs(" ".join(sentences).strip(), _pairs(facts) if len(result.n) > 2 else "")
+    sentences += [escape(note) for note in (result.seed_note, result.interval_note) if note]
+    return paragraphs(" ".join(sentences), _pairs(facts) if len(result.n) > 2 else "")
 
 
 def states(facts: Facts) -> str:
@@ -185,12 +200,19 @@ def states(facts: Facts) -> str:
     left = transitions[np.ix_(inside[~absorbing], ~inside)].any()
     competing = (absorbing & ~inside & transitions.any(axis=0)).any()
     reason = "The probabilities add up to one, so a gain in one state is a loss in another."
-    if facts.result.outcome != "probability":
+    if facts.result.outcome == "ever":
+        reason = (
+            f"Each history is followed only until it first enters {phrases.target(facts)}. That "
+            "can be less likely just because another ending comes first, so read it beside the "
+            "other states."
+        )
+    elif facts.result.outcome != "probability":
         reason = "The outcome draws on every state, and these are its parts."
     elif entered and left:
         reason = (
             f"The probability of being in {phrases.target(facts)} can be lower because fewer "
-            "subjects enter, or because they leave sooner. Only the other states show which."
+            "subjects enter, or because they leave sooner. The split by transition shows which, "
+            "and the other states where the time goes instead."
         )
     elif entered and competing:
         reason = (
@@ -237,7 +259,7 @@ def _effect(facts: Facts) -> str:
     effects = _effects(facts, areas)
     if len(facts.names) > 2:
         return paragraphs(text, effects, "These intervals are not adjusted for their number.")
-    if result.combined.p_value <= ALPHA and _cross(result.steps(), 0, 1):
+    if facts.rejects(result) and _cross(result.steps(), 0, 1):
         effects += " The curves cross, so the means hide part of how they differ."
     return f"{text} {effects}"
 
@@ -252,18 +274,64 @@ def _effects(facts: Facts, areas: pd.DataFrame) -> str:
     return sentences[0] if len(facts.names) == 2 else "\n".join(f"- {one}" for one in sentences)
 
 
+def _noninferiority(facts: Facts) -> str:
+    """Give each pair's verdict against the margin, and say which way the margin points."""
+    if (margin := facts.settings.margin) is None:
+        return ""
+    result, sentences = facts.result, []
+    limit = phrases.duration(
+        facts, f"{margin / facts.look.scale:.3g}" if facts.look.scale != 1 else number(margin)
+    )
+    weighted = "" if result.weight == "constant" else ", weighted over time"
+    for pair, p_value in facts.margins.items():
+        shown = p_value <= ALPHA / 2
+        sentences.append(
+            f"**Non-inferiority is {'shown' if shown else 'not shown'}** for "
+            f"{group(facts, pair[0])} against {group(facts, pair[1])} (one-sided "
+            f"{stated(journal_p(p_value))}). {capital(phrases.contrast(facts, pair))}{weighted}, "
+            f"is {phrases.estimate(facts, facts.subject.area(pair))}, which "
+            f"{'rules' if shown else 'does not rule'} out the margin of {limit}."
+        )
+    sentences[-1] += (
+        f" The margin takes {'less' if margin < 0 else 'more'} {phrases.area(facts)} "
+        f"{phrases.period(facts, *result.interval)} to be worse, and the one-sided level is 2.5%"
+        f"{', for each pair on its own' * (len(sentences) > 1)}."
+    )
+    return paragraphs(*sentences)
+
+
+def _medians(facts: Facts) -> list[str]:
+    """Give the median follow-up and the median survival, where they exist."""
+
+    def length(time: float) -> str:
+        return phrases.duration(facts, number(facts.look.shown(time)))
+
+    sentences = []
+    if not math.isnan(facts.follow_up):
+        sentences.append(f"Median follow-up is {length(facts.follow_up)} (reverse Kaplan–Meier).")
+    if SURVIVAL in facts.medians:
+        each = joined(
+            f"{'not reached' if math.isnan(time) else length(time)} in {group(facts, place)}"
+            for place, time in enumerate(facts.medians[SURVIVAL]["estimate"])
+        )
+        sentences.append(
+            f"{SURVIVAL}{phrases.among(facts)}{',' * bool(phrases.among(facts))} is {each}."
+        )
+    return sentences
+
+
 def _other_rule(facts: Facts) -> str:
     """Give the result under the other rule, where one event's follow-up ends before another's."""
     if "unequal-follow-up" not in facts.histories.warning_codes:
         return ""
     for rule, name in RULES.items():
         if (other := facts.sensitivity.get(name)) is not None:
-            agrees = (other.combined.p_value <= ALPHA) == (facts.result.combined.p_value <= ALPHA)
+            agrees = facts.rejects(other) == facts.rejects(facts.result)
             opening = (
                 f"**The conclusion {'is the same under either' if agrees else 'depends on the'} "
                 "rule for censoring.** Some subjects' follow-up for one event ends before that for "
                 f"another. If they are {name[0].lower()}{name[1:]} (`censor_at: {rule}`), the "
-                f"combined test gives {phrases.p_of(other)}."
+                f"{phrases.primary(facts)} gives {phrases.p_of(other, facts.settings.primary)}."
             )
             gap = " " if len(facts.names) == 2 else "\n\n"
             return opening + gap + _effects(facts, other.areas(facts.horizon))

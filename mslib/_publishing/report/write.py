@@ -167,6 +167,7 @@ def _rehearse(settings: Settings) -> None:
     facts.look.group_pens(facts.result.groups)
     facts.look.state_pens(facts.first.states)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
+        _ = facts.times, facts.margins
         for name in ("baseline", "subgroups", "further_states", "sensitivity"):
             TABLES[name](facts)
 

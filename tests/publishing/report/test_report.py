@@ -61,7 +61,7 @@ def made(tmp_path_factory):
 def test_the_page_is_whole_and_self_contained(made):
     page = Page(made / "out.html")
     images = [attributes for tag, attributes in page.tags if tag == "img"]
-    assert len(images) == 8
+    assert len(images) == 9
     assert all(image["src"].startswith("data:image/png") and image["alt"] for image in images)
     assert all(attributes.get("href", "#").startswith("#") for _, attributes in page.tags)
     folded = [attributes for tag, attributes in page.tags if tag == "details"]
@@ -69,7 +69,8 @@ def test_the_page_is_whole_and_self_contained(made):
     digest = hashlib.sha256((made / "secret folder" / "trial.csv").read_bytes()).hexdigest()
     for part in [digest, "is carried forward", "Mean time in each state", "Adjusted", "Python 3."]:
         assert part in page.text
-    assert re.findall(r"Figure (\d+)\.", page.text) == list("12345678")
+    assert re.findall(r"Figure (\d+)\.", page.text) == list("123456789")
+    assert "Table 1." in page.text
 
 
 def test_labels_stay_text_in_the_page(made):
@@ -177,6 +178,9 @@ def here(tmp_path, monkeypatch):
         (["--baseline", "agee"], 'Did you mean "age"'),
         (["--further-states", "deat"], 'Did you mean "death"'),
         (["--horizons", "0"], "must be after the start"),
+        (["--times", "365", "99999"], "outside the interval"),
+        (["--margin", "0"], "below or above zero"),
+        (["--primary", "logrank"], "It must be one of"),
         (["--colors", "red"], "a colour for each group"),
         (["--display-unit", "years"], "say what the data's times are in"),
         (["--pseudo-values"], "Name a folder with --export"),
@@ -196,6 +200,12 @@ def here(tmp_path, monkeypatch):
 def test_bad_input_fails_before_a_kernel_starts(here, more, message, capsys):
     assert main([*here, *more]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("data", ["trial.csv", "dataset:rotterdam"])
+def test_the_file_may_follow_the_strata(here, data, capsys):
+    assert main(["compare", "--strata", "meno", "grade", data, *here[2:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["strata"] == "meno / grade"
 
 
 def test_a_failed_run_leaves_the_earlier_report_whole(here, capsys):

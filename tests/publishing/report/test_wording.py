@@ -144,6 +144,16 @@ def test_the_markov_test_runs_when_it_bears_on_the_curves():
         ({"adjust": ["age"]}, "no unmeasured confounding"),
         ({"to_state": {"healthy": 1, "relapse": 0.5}}, "0.5 for “relapse” and 0 for any other"),
         ({"to_state": None, "ranking": ["healthy", "relapse", "death"]}, "Mao L (2023)"),
+        ({"adjust": ["spline(age)", "factor(extent)"]}, "factor(extent) (4 categories)"),
+        ({"adjust": ["age"], "strata": "sex"}, "an intercept for each stratum"),
+        ({"adjust": ["age"], "where": "age < 45"}, "drawn again from the fitted propensities"),
+        ({"censoring": ["age"]}, "a Cox model in each group on age (linear)"),
+        ({"interval": (0, "late")}, "The interval ends late"),
+        ({"strata": ["sex", "node4"]}, "4 strata formed by every combination of sex and node4"),
+        ({"groups": ["Obs", "Lev", "Lev+5FU"], "method": "bootstrap"}, "for that pair alone"),
+        ({"to_state": None, "ever": "relapse"}, "so the curve is a cumulative incidence"),
+        ({"primary": "ks"}, "The primary analysis was the Kolmogorov–Smirnov test"),
+        ({"margin": 30}, "one-sided 2.5% level"),
         ({"subgroups": ["sex"]}, "Wald tests of interaction"),
     ],
 )
@@ -202,6 +212,10 @@ DEGENERATE = {
     "ranked and adjusted": COLON
     | {"groups": ["Lev", "Obs", "Lev+5FU"], "to_state": None, "adjust": ["age", "sex"]}
     | {"ranking": ["healthy", "relapse", "death"], "subgroups": ["sex"], "draws": 20},
+    "ever": COLON
+    | {"to_state": None, "ever": "relapse", "further_states": ["death"], "margin": 9, "s": 100},
+    "tied ranks": COLON | {"to_state": None, "ranking": ["healthy", ["relapse", "death"]]},
+    "negative utilities": COLON | {"to_state": {"relapse": -1}, "weight": "at_risk", "margin": -5},
     "paired": {"data": "dataset:diabetic", "by": "trt", "to_state": "blind", "cluster": "patient"},
     "three, permuted": COLON
     | {"groups": ["Lev", "Obs", "Lev+5FU"], "method": "permutation", "draws": 20, "strata": "sex"},
