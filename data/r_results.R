@@ -123,6 +123,48 @@ record("colon_tests", "survival",
        c(area, error, 2 * pnorm(-abs(area) / error), norms(t(difference)),
          apply(draws, 2, quantile, 0.95)))
 
+# Hazard ratios, first entries and medians -----------------------------------------------------
+
+myeloid <- read_stays("myeloid", c("entry", "response", "transplant", "relapse", "death"))
+two_arms$first <- two_arms$arm == "Obs"
+myeloid$first <- myeloid$arm == "A"
+
+hazard_ratio <- function(case, stays, from, to, horizon) {
+  own <- stays[stays$from_state == from & stays$start < horizon, ]
+  own$moved <- own$to_state == to & own$stop <= horizon
+  fit <- coxph(Surv(start, pmin(stop, horizon), moved) ~ first, own, ties = "breslow", cluster = id)
+  record(case, "survival", c("hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper"),
+         paste(from, "to", to), horizon, exp(c(coef(fit), confint(fit))))
+}
+hazard_ratio("colon_plan", two_arms, "healthy", "relapse", 2555)
+hazard_ratio("colon_plan", two_arms, "relapse", "death", 2555)
+hazard_ratio("myeloid_plan", myeloid, "entry", "response", 1461)
+hazard_ratio("myeloid_plan", myeloid, "response", "relapse", 1461)
+hazard_ratio("myeloid_plan", myeloid, "transplant", "death", 1461)
+
+# Each patient's first row that ends in the state, in death or in censoring, or else their last.
+first_entry <- function(case, stays, state, times) {
+  last <- !duplicated(stays$id, fromLast = TRUE)
+  ends <- stays[stays$first & (stays$to_state == state | last), ]
+  ends <- ends[!duplicated(ends$id), ]
+  cause <- match(ends$to_state, c(state, "death"), nomatch = 0)
+  curves <- cmprsk::timepoints(cmprsk::cuminc(ends$stop, cause), times)
+  record(case, "cmprsk", "first_entry", state, times, curves$est[1, ])
+}
+first_entry("colon_plan", two_arms, "relapse", c(365, 1825))
+first_entry("myeloid_plan", myeloid, "response", c(60, 365))
+first_entry("myeloid_plan", myeloid, "transplant", c(180, 730))
+
+# The median time in the first state, for the first arm.
+median_stay <- function(case, stays) {
+  own <- stays[stays$first & stays$start == 0, ]
+  fit <- survfit(Surv(stop, to_state != "censored") ~ 1, own, conf.type = "log-log")
+  record(case, "survival", c("median", "median_lower", "median_upper"), own$from_state[1], NA,
+         unlist(quantile(fit, 0.5)))
+}
+median_stay("colon_plan", two_arms)
+median_stay("myeloid_plan", myeloid)
+
 # The log-rank test and Gray's test -----------------------------------------------------------
 
 rank_tests <- function(case, stays, group, state) {

@@ -117,7 +117,7 @@ class Estimate(Printed, Warns):
     strata, each curve is the weighted average of the strata's that the tests compare.
 
     Where a method takes `times`, the default is `s` and every event time or, past 2,000 of those,
-    300 of them evenly spaced by rank, since each standard error costs a pass over the data. Where
+    300 of them evenly spaced by rank; pass ``times=fit.times`` for all. Where
     it takes a `state`, a list of states stands for being in any of them.
     """
 
