@@ -9,8 +9,10 @@ import sys
 import warnings
 from pathlib import Path
 
+import questions
 from cells import PARTS, calibrate
 from covering import coverage
+from misleading import MISLEADING, judge
 from search import search_tables
 
 import mslib
@@ -31,16 +33,20 @@ def run(part, replicates, designs, seed, **running):
         return "\n".join(f"{p}\n" if isinstance(p, str) else markdown(p) for p in pieces), missed
     if part == "coverage":
         rows, missed = coverage(replicates, seed=seed, **running)
+    elif part == "questions":
+        rows, missed = questions.coverage(replicates, seed=seed, **running)
+    elif part in MISLEADING:
+        rows, missed = judge(MISLEADING[part](), replicates, seed=seed, **running)
     else:
         rows, missed = calibrate(PARTS[part](), replicates, seed=seed, **running)
     return f"{replicates:,} data sets a cell.\n\n{markdown(rows)}", missed
 
 
 def main():
-    parts = [*PARTS, "coverage", "search"]
+    parts = [*PARTS, *MISLEADING, "coverage", "questions", "search"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=4000, help="data sets in each cell")
-    parser.add_argument("--designs", type=int, default=300, help="random designs in the search")
+    parser.add_argument("--designs", type=int, default=100, help="random designs in the search")
     parser.add_argument("--seed", type=int, default=0, help="another seed gives other designs")
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="some tables")
     parser.add_argument("--write", action="store_true", help="replace those tables in the page")

@@ -69,6 +69,7 @@ class TrialDesign:
     worse: tuple = ()  # the rates of ill to worse, and of worse to dead
     uniform: tuple = ()  # everyone is also censored at a time uniform between these
     rounded: float = 0.0  # the recorded times are rounded up to its multiples, after the fact
+    dropout_effect: float = 0.0  # the log hazard ratio of x for censoring
     subgroups: int = 2
     cohort: Cohort | None = None
     note: str = field(default="", compare=False)
@@ -85,7 +86,7 @@ class TrialDesign:
             chance = expit(self.propensity[0] + self.propensity[1] * x)
             arm = (rng.random(len(arm)) < chance).astype(int)
             columns["w"] = 1 / np.where(arm, chance, 1 - chance)
-        follow_up = np.full(len(arm), self.stop), 1.0
+        follow_up = np.full(len(arm), self.stop), np.exp(self.dropout_effect * columns.get("x", 0))
         if cohort := self.cohort:
             x, columns["z"] = cohort.quantiles(rng.random(len(arm))), rng.integers(2, size=len(arm))
             arm = (rng.random(len(arm)) < expit(cohort.logit(x))).astype(int)

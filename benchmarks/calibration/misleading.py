@@ -94,7 +94,7 @@ def limits():
     confounded = Cohort(lambda x: -0.7 + 0.9 * x, lambda x: 0.6 * x)
     return {
         "250/250, of whom about 14 are healthy at s": (
-            arms((250, 250), (0.03,), 0.2, 0.2, censoring=(0.1,), stop=3.0, start_ill=0.935),
+            arms((250, 250), (0.06,), 0.2, 0.2, censoring=(0.1,), stop=3.0, start_ill=0.935),
             {"from healthy": Row(later, parts=BANDS)},
         ),
         "60/60, illness at 0.2 and 0.5": (
@@ -103,6 +103,10 @@ def limits():
         ),
         "100/100, a rare state": (
             arms((100, 100), (0.02,), 0.3, 1.0, **uniform(1, 4)),
+            {"utilities 1, 26, 0": Row({"to_state": {"healthy": 1, "ill": 26}}, parts=LIMITS)},
+        ),
+        "60/240, the same": (
+            arms((60, 240), (0.02,), 0.3, 1.0, **uniform(1, 4)),
             {"utilities 1, 26, 0": Row({"to_state": {"healthy": 1, "ill": 26}}, parts=LIMITS)},
         ),
         "500, confounded": (

@@ -1,19 +1,20 @@
-"""Look for the next failure: draw null designs at random, and rerun the worst at full size."""
+"""Look for the next failure: draw designs at random, judge every number, and rerun the worst."""
 
 from dataclasses import fields, replace
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from designs import Test, TrialDesign
+from audit import EVERYTHING, Audit, audit
+from designs import STATES, TrialDesign
 
 import mslib
 
-TESTS = ["linear", "l2", "ks", "combined"]
-LIMIT = 0.075
-# The data sets of each round but the last, and the silent rejection rates, of the combined test and
-# of any test, above which a design goes on to the next.
-ROUNDS = [(200, 0.07, 0.095), (800, 0.0675, 0.08)]
+LIMIT = 0.075  # for a true null that is rejected, or a truth that is missed, with no warning
+# The data sets of each round but the last, and the rate above which a design goes on to the next.
+ROUNDS = [(100, 0.115), (600, 0.075)]
+FAR_BELOW, WIDE = 0.2, 1.5  # power less Wald's, and width over Wald's
+PART_OF = {"band": "bands", "interaction": "interaction", "rejects": "tests"}
+PART_OF |= dict.fromkeys(["ratio of means", "area", "difference", "curve", "mean"], "limits")
 
 
 def log_uniform(rng, low, high):
@@ -21,7 +22,7 @@ def log_uniform(rng, low, high):
 
 
 def draw_design(number, seed=0):
-    """Give a design in which the null hypothesis holds, and the options that a user would give."""
+    """Give a design, mostly with the first two arms alike, and the options of its analysis."""
     rng = np.random.default_rng([seed, number])
 
     def chance(p):
@@ -32,7 +33,7 @@ def draw_design(number, seed=0):
 
     small = int(log_uniform(rng, 15, 600))
     sizes = [small, int(min(small * pick(1, 1, 2, 4, 10), 3000 - small))]
-    sizes += [pick(*sizes)] * chance(0.12)
+    sizes += [min(pick(*sizes), 400) for _ in range(pick(0, 0, 0, 0, 0, 1, 1, 2, 4))]
     rates = (log_uniform(rng, 0.01, 1.5), log_uniform(rng, 0.05, 0.6), log_uniform(rng, 0.1, 1.2))
     ill, dead, ill_dead = rates
     censoring = log_uniform(rng, 0.03, 0.4)
@@ -46,11 +47,15 @@ def draw_design(number, seed=0):
         grain=pick(0, 0, 0, 0.05, 0.5),
         frailty=pick(0, 0, 0.5, 1),
         proneness=pick(0, 0, 0, 1.5),
+        causes=pick((), (), (0.3, 0.8)),
+        worse=pick((), (), (0.5, 0.8)),
     )
     options = {"groups": list(range(len(sizes))), "draws": 199}
-    options["to_state"] = pick(*["ill"] * 5, "dead", "healthy", "utilities", "ranking")
+    options["to_state"] = pick(*["ill"] * 5, "dead", "healthy", "utilities", "ranking", "ever")
+    if chance(0.15):
+        options["interval"] = (None, "late")
 
-    if chance(0.25):  # the curves are equal and the intensities are not
+    if chance(0.2):  # the curves are equal and the intensities are not
         k = pick(0.25, 4)
         target = options["to_state"] = pick("ill", "ill", "ill", "dead", "healthy")
         if target == "dead":
@@ -65,18 +70,44 @@ def draw_design(number, seed=0):
         design = replace(
             design, rates=pair[:: pick(1, -1)], grain=0, proneness=0, note="unequal intensities"
         )
+        design = replace(design, causes=(), worse=())
+    elif chance(0.6 if sizes[2:] else 0.2):  # the last arm differs
+        last = (round(ill * pick(0.1, 0.4, 2.5), 4), *design.rates[0][1:])
+        design = replace(design, rates=(*design.rates * (len(sizes) - 1), last))
+    elif chance(0.2):  # a later start, which needs a Markov process
+        design = replace(design, frailty=0, proneness=0, start_ill=pick(0, 0.5, 0.9))
+        options |= {"from_state": "healthy", "s": pick(0.5, 1.0)}
     elif chance(0.15):
         options |= {"from_state": "healthy", "s": 0.5, "landmark": True}
     elif chance(0.15):
         design = replace(design, start_ill=pick(0.1, 0.4))
 
-    kind = pick(*["plain"] * 4, "late entry", "strata", "clusters", "both", "weights", "adjust")
+    kind = pick(
+        *["plain"] * 4,
+        "late entry",
+        "strata",
+        "clusters",
+        "both",
+        "weights",
+        *["adjust"] * 2,
+        "hidden",
+        "rounded",
+    )
+    if kind == "hidden" and not design.note:
+        design = replace(
+            design, hidden=pick(0.2, 0.5), hidden_by=((1, pick(1, 0.2)), (1, pick(1, 0.3)))
+        )
+        covariates = pick([], ["from_state"])
+        options["missing"] = mslib.MissingState("unknown", STATES[2:], covariates)
+        options["to_state"] = pick("dead", "dead", "utilities")
+    if kind == "rounded" and not design.note:
+        design = replace(design, grain=0, rounded=pick(0.1, 0.5, 1.0))
     if kind == "late entry":  # which needs a Markov process
         design = replace(design, entry=pick((1.0,), (0.0, 1.0), (1.0, 0.0)), frailty=0, proneness=0)
     if kind in ("strata", "both"):
         per_cell = pick(1, 2, 5, 15, 40, 100) if kind == "strata" else pick(10, 20, 40)
         design, options["strata"] = replace(design, strata=max(small // per_cell, 2)), "stratum"
-        options = {k: v for k, v in options.items() if k not in ("s", "landmark")}
+        options = {k: v for k, v in options.items() if k not in ("s", "landmark", "from_state")}
     if kind in ("clusters", "both"):
         count = pick(1, 2, 4) if kind == "both" else min(pick(6, 12, 30, 80), small // 2)
         shared = chance(0.3)
@@ -96,16 +127,37 @@ def draw_design(number, seed=0):
         design = replace(
             design, sizes=design.sizes[:2], propensity=logit, effect_of_x=pick(0.3, 0.7)
         )
-        options |= {"groups": [0, 1], "adjust": ["x", "z"], "population": pick("all", "overlap", 0)}
+        options |= {"groups": [0, 1], "adjust": pick(["x", "z"], ["spline(x)"], ["x", "z", "x:z"])}
+        options["population"] = pick("all", "all", "overlap", 0)
+        if chance(0.4):
+            design = replace(design, dropout_effect=pick(0.3, 0.7))
+            options |= pick({"censoring": "x"}, {"censoring": "x"}, {})
+        if chance(0.25):
+            design, options["strata"] = replace(design, strata=pick(2, 5)), "stratum"
     if kind == "plain" and chance(0.2) and not design.note:
         options["weight"] = "at_risk"
+    markov = not (design.cluster_frailty or design.weights_matter or design.effect_of_x)
+    if "s" in options and not markov:
+        options["landmark"] = True
     return design, options
+
+
+def outcome_of(design, name):
+    deaths = [state for state in design.states if state not in design.living]
+    named = {
+        "utilities": {"healthy": 1, "ill": 0.5} | ({"worse": 0.1} if design.worse else {}),
+        "ranking": mslib.Ranking([*design.living, deaths]),
+        "ever": mslib.Ever("ill"),
+    }
+    return named.get(name, name)
 
 
 def describe(design, options):
     own = {f.name: getattr(design, f.name) for f in fields(design)}
     shown = {f.name: own[f.name] for f in fields(design) if own[f.name] != f.default}
     shown |= {k: v for k, v in options.items() if k not in ("groups", "draws", "cluster", "strata")}
+    if "missing" in shown:
+        shown["missing"] = shown["missing"].covariates or "plain"
     return "; ".join(f"{name} {_short(value)}" for name, value in shown.items())
 
 
@@ -118,84 +170,96 @@ def _short(value):
 def is_ordinary(design, options):
     """Large arms of like size, with common events and nothing unusual in the design."""
     ill, dead, ill_dead, _ = np.min(design.rates, axis=0)
-    plain = not (design.clusters or design.weight_spread or design.propensity or any(design.entry))
+    unusual = design.clusters, design.weight_spread, design.propensity, any(design.entry)
+    plain = not any((*unusual, design.hidden, design.rounded, design.grain > 0.1, "s" in options))
     return plain and min(design.sizes) >= 100 and min(ill, dead, ill_dead) >= 0.1
 
 
-def measure(numbers, replicates, seed, **running):
-    """Give each design's rates: of rejection, of rejection with no warning, and of warning."""
-    rows = {}
-    for number in numbers:
-        design, options = draw_design(number, seed)
-        outcomes = {
-            "utilities": {"healthy": 1, "ill": 0.5},
-            "ranking": mslib.Ranking(["healthy", "ill", "dead"]),
-        }
-        test = Test(options | {"to_state": outcomes.get(options["to_state"], options["to_state"])})
-        found = mslib.run_study(
-            {number: design}, {"test": test}, replicates=replicates, seed=replicates, **running
-        ).outcomes.reindex(columns=[*(f"p_{test}" for test in TESTS), "warned", "bootstrap"])
-        rejects, silent = found.iloc[:, :4] <= 0.05, found["warned"] == 0
-        rows[number] = {
-            "replicates": replicates,
-            "combined": rejects["p_combined"].mean(),
-            "silent": (rejects["p_combined"] & silent).mean(),
-            "silent_worst": rejects.mul(silent, axis=0).mean().max(),
-            "warned": (found["warned"] == 1).mean(),
-            "bootstrap": (found["bootstrap"] == 1).mean(),
-            "refused": found["warned"].isna().mean(),
-            "ordinary": is_ordinary(design, options),
-            "design": describe(design, options),
-        }
-    return pd.DataFrame.from_dict(rows, orient="index")
+def measure(number, replicates, seed, parts=EVERYTHING, **running):
+    """Give a design's rates. `failures` has each number's rate of failing with no warning."""
+    design, options = draw_design(number, seed)
+    analysis = Audit(design, options | {"to_state": outcome_of(design, options["to_state"])}, parts)
+    (found,) = audit(
+        number, design, {"": analysis}, replicates, seed=replicates, **running
+    ).values()
+    warned = found.get("warned", pd.Series(np.nan, found.index))
+    wrong = found.filter(regex="^rejects").join(1 - found.filter(regex="^covers"))
+    failures, means = wrong.mul(warned == 0, axis=0).sum() / replicates, found.mean()
+    return {
+        "number": number,
+        "replicates": replicates,
+        "failures": failures,
+        "worst": max(failures, default=0.0),
+        "warned": (warned == 1).mean(),
+        "refused": warned.isna().mean(),
+        "ordinary": is_ordinary(design, options),
+        "design": describe(design, options),
+        **{name: means.get(name, np.nan) for name in ("power", "wald", "width area", "disagrees")},
+    }
 
 
 def search_tables(designs, seed, replicates, **running):
     """Give the sentences and tables of the search, and the number of designs over the limit.
 
-    Each round draws new data sets, so a design's last rate owes nothing to its being picked.
+    Each round draws new data sets, so a design's last rate owes nothing to its being picked. After
+    the first, it judges only the parts of a result that failed.
     """
-    numbers, tables = range(designs), []
-    for size, combined, worst in [*ROUNDS, (replicates, 1, 1)]:
-        if len(numbers):
-            table = measure(numbers, min(size, replicates), seed, **running)
-            numbers = table.index[(table["silent"] > combined) | (table["silent_worst"] > worst)]
-            tables.append(table)
-    every = pd.concat(tables)
-    last, first = every[~every.index.duplicated(keep="last")], tables[0]
-    edges = [0, 0.025, 0.04, 0.06, LIMIT, 0.1, 1]
-    spread = [
-        {
-            "Rejection rate": f"{low} to {high}",
-            **{
-                name: str(((last[column] > (low or -1)) & (last[column] <= high)).sum())
-                for name, column in [
-                    ("With or without a warning", "combined"),
-                    ("Without", "silent"),
-                ]
-            },
+    wanted, tables = dict.fromkeys(range(designs), EVERYTHING), []
+    for size, limit in [*ROUNDS, (replicates, 1)]:
+        rows = [
+            measure(n, min(size, replicates), seed, parts, **running) for n, parts in wanted.items()
+        ]
+        tables += [pd.DataFrame(rows)] if rows else []
+        wanted = {
+            row["number"]: _parts(row["failures"].index[row["failures"] > limit])
+            for row in rows
+            if row["worst"] > limit
         }
-        for low, high in pairwise(edges)
+    first, last = tables[0], pd.concat(tables).drop_duplicates("number", keep="last")
+    final = last[last["replicates"] == replicates].nlargest(15, "worst")
+    ordinary, over = first[first["ordinary"]], int((final["worst"] > LIMIT).sum())
+    rounds = ", ".join(f"{len(t)} at {t['replicates'].iloc[0]:,}" for t in tables)
+    summary = (
+        f"Designs and their data sets, by round: {rounds}. In the end {over} had a number that "
+        f"failed more often than {LIMIT} without a warning. The {len(ordinary)} ordinary designs "
+        f"gave a warning for {ordinary['warned'].mean():.1%} of their data sets, and their linear "
+        f"test and interval disagreed in {ordinary['disagrees'].mean():.1%}. Over all designs "
+        f"{first['refused'].mean():.1%} were refused. Each number's rate of failing without a "
+        "warning, averaged over the first round:"
+    )
+    each = pd.DataFrame(first["failures"].tolist())
+    numbers = [
+        {"Number": name, "Designs": str(own.count()), "Fails": f"{own.mean():.3f}"}
+        for name, own in sorted(each.items(), key=lambda item: item[0])
     ]
-    rerun = last[last["replicates"] == replicates].nlargest(15, "silent")
     worst = [
         {
-            "Number": str(number),
-            "Design": row["design"],
-            "Combined, unwarned": f"{row['silent']:.4f}",
-            "Worst test, unwarned": f"{row['silent_worst']:.4f}",
-            "Warned": f"{row['warned']:.2f}",
-            "Bootstrap": f"{row['bootstrap']:.2f}",
+            "Design": f"{row.number}: {row.design}",
+            "Worst number": row.failures.idxmax() if row.worst else "",
+            "Fails, unwarned": f"{row.worst:.4f}",
+            "Warned": f"{row.warned:.2f}",
         }
-        for number, row in rerun.iterrows()
+        for row in final.itertuples()
     ]
-    ordinary, over = first[first["ordinary"]], int((last["silent"] > LIMIT).sum())
-    counts = ", ".join(f"{len(t)} at {t['replicates'].iloc[0]:,}" for t in tables)
-    summary = (
-        f"Designs and their data sets, by round: {counts}. In the end {over} rejected more than "
-        f"{LIMIT} without a warning. The {len(ordinary)} ordinary designs gave a warning for "
-        f"{ordinary['warned'].mean():.1%} of their data sets, and over all designs "
-        f"{first['refused'].mean():.2%} were refused. The number of designs at each rate of the "
-        "combined test, from each one's last round:"
+    weak = first[(first["wald"] - first["power"] > FAR_BELOW) | (first["width area"] > WIDE)]
+    weak = weak[weak["power"].notna() | weak["ordinary"]]
+    flagged = [
+        {
+            "Design": f"{row['number']}: {row['design']}",
+            **{name.capitalize(): f"{row[name]:.2f}" for name in ("power", "wald", "width area")},
+        }
+        for _, row in weak.iterrows()
+    ]
+    costly = f"power {FAR_BELOW} below the plain Wald test's, or an interval {WIDE} times as wide"
+    return [
+        summary,
+        numbers,
+        *(["The worst at full size:", worst] if worst else []),
+        *([f"Designs with {costly}:", flagged] if flagged else [f"No design had {costly}."]),
+    ], over
+
+
+def _parts(names):
+    return tuple(
+        {next((p for word, p in PART_OF.items() if word in n), "questions"): 0 for n in names}
     )
-    return [summary, spread, *(["The worst at full size:", worst] if worst else [])], over

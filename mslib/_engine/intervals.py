@@ -34,6 +34,9 @@ _EVENTS_FOR_SYMMETRY, _EVENTS_IN_EACH = 250, 20
 _LOOKS = {"constant": 2, "variance": 8}
 # A standard error as large as this many subjects could move the mean needs no allowance for more.
 _SUBJECTS_THAT_MATTER = 4
+# A difference needs only this share of the allowance, less half of the other group's variance: the
+# two groups' skewness cancels as far as they are alike.
+_IN_A_DIFFERENCE = 0.65
 _LEAST_FREEDOM = 8.0
 
 
@@ -123,7 +126,12 @@ class Intervals:
         usual = (on_log_scale - self.least) / self._span
         p, size = self._proportion(areas / self._length), self._mean_sizes(groups)
         each = limits.of_proportion(p, error / scale, size, reach, (usual[0], usual[1]))
-        ends = np.log(np.maximum(self.least * self._length + scale * np.array(each), 1e-100))
+        means = self.least + self._span * np.array(each)
+        for place, group in enumerate(groups):
+            own = covariance[place : place + 1, place : place + 1] / self._length**2
+            centre, found = areas[place] / self._length, (means[0, place], means[1, place])
+            means[:, place] = self._towards_unseen((group, ALONE), centre, own, None, reach, found)
+        ends = np.log(np.maximum(self._length * means, 1e-100))
         found = np.exp(limits.square_and_add(np.log(areas), (ends[0], ends[1]), relative))
         ratio = areas[0] / areas[1]
         return [float(x) for x in (ratio, ratio * contrast_error(relative), *found)]
@@ -189,7 +197,11 @@ class Intervals:
         matters = limits.std_errors(covariance) < _SUBJECTS_THAT_MATTER * self._span / size
         for group, sign, own in zip(groups, (1, -1), matters, strict=False):
             if own.any():
-                extra += own * self.unseen(group, times)[::sign]
+                needed = own * self.unseen(group, times)[::sign]
+                if len(groups) == 2:
+                    other = covariance[1, 1] if sign == 1 else covariance[0, 0]
+                    needed = np.maximum(_IN_A_DIFFERENCE * needed - other / 2, 0.0)
+                extra += needed
         below, above = reach * np.sqrt(contrast_error(covariance) ** 2 + extra) * (extra > 0)
         lower, upper = np.minimum(found[0], centre - below), np.maximum(found[1], centre + above)
         return np.clip(lower, *self._range(pair)), np.clip(upper, *self._range(pair))

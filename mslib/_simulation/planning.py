@@ -114,7 +114,9 @@ def power_curve(
         The number of trials simulated at each size.
     **options
         Passed to `run_study`: ``to_state`` and any other option of `compare`, ``seed``,
-        ``workers`` and so on.
+        ``workers`` and so on. Plan with the ``interval`` that the analysis will use. With under
+        about 50 subjects per arm, or per arm in a stratum, that should be ``(0, "late")`` or a
+        fixed end: the default then stops early, and can halve the power.
 
     Returns
     -------

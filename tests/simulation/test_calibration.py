@@ -11,6 +11,7 @@ import mslib
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks" / "calibration"))
 cells, covering, search, designs = map(import_module, ["cells", "covering", "search", "designs"])
+audit, misleading = map(import_module, ["audit", "misleading"])
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
 
 
@@ -35,9 +36,23 @@ def test_a_test_that_always_rejects_is_out_of_bounds():
 def test_coverage_and_the_search_run():
     rows, _ = covering.coverage(2, workers=1)
     assert len(rows) == 8
-    (summary, spread, *_), _ = search.search_tables(20, 0, 2, workers=1)
-    assert "20 at 2" in summary
-    assert sum(int(row["Without"]) for row in spread) == 20
+    (summary, numbers, *_), _ = search.search_tables(12, 0, 2, workers=1)
+    assert "12 at 2" in summary
+    judged = {row["Number"] for row in numbers}
+    assert {"rejects pair ks", "rejects interaction", "covers first hazard ratio"} <= judged
+
+
+@pytest.mark.parametrize("part", misleading.MISLEADING)
+def test_every_misleading_design_can_be_judged(part):
+    rows, _ = misleading.judge(misleading.MISLEADING[part](), 1, workers=1)
+    assert all(row["Rejects"] or row.get("Power") for row in rows)
+
+
+def test_a_number_that_misleads_in_silence_is_out_of_bounds():
+    design, _ = misleading.cohorts()["The model is right"]
+    crude = {"to_state": "healthy", "interval": (0, 5)}
+    rows = {"holds": misleading.Row(crude), "warns": misleading.Row(crude, ("imbalance",))}
+    assert misleading.judge({"confounded": (design, rows)}, 4, workers=1)[1] == 2
 
 
 def test_every_design_with_unequal_intensities_has_equal_curves():
@@ -53,3 +68,11 @@ def test_a_design_draws_from_its_own_true_curve():
     fit = mslib.estimate(design(0))
     gap = fit.probability([0.5, 2])["ill"] - design.probability([0.5, 2])
     assert (gap.abs() < 4 * fit.std_error([0.5, 2])["ill"]).all()
+
+
+def test_five_states_and_a_cohort_draw_from_their_own_true_curves():
+    people = designs.Cohort(lambda x: 0 * x, lambda x: 0.7 * x)
+    design = designs.TrialDesign((30_000,), causes=(0.3, 0.8), worse=(0.5, 0.8), cohort=people)
+    fit = mslib.estimate(design(0), "healthy", 0.5, landmark=True)
+    truth = design.probabilities([2], s=0.5, from_healthy=True)[list(fit.states)].to_numpy()
+    assert (np.abs(fit.probability([2]) - truth) < 4 * fit.std_error([2])).all(axis=None)
