@@ -7,6 +7,7 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 
 JOINT = " / "
 """Stands between the names, or the labels, of columns that make groups together."""
@@ -17,7 +18,12 @@ def label_key(label: object) -> str:
 
     A number and its text share a key, so that the command line's "1" finds 1 and 1.0.
     """
-    text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    return _text_key(str(label))
+
+
+@lru_cache(maxsize=1024)  # column names are looked up again and again
+def _text_key(label: str) -> str:
+    text = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     return re.sub(r"^(-?\d+)\.0*$", r"\1", text).removesuffix(".")
 
 

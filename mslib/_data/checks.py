@@ -119,7 +119,7 @@ def _numbers(frame: pd.DataFrame, end: str, name: str, problems: CheckedTable) -
 
     def describe(row: int) -> str:
         if pd.isna(frame[end].iloc[row]):
-            return f"{name} is missing. Give the recorded time, or leave the subject out."
+            return f"{name} is missing. Give the recorded time."
         if np.isinf(values[row]):
             return f"{name} is infinite. Give the time at which observation began or ended."
         return f"{name} is {problems.cell(end, row)}, which is not a number. Correct it."

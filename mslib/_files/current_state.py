@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from .recipes import STATE_AS_COVARIATE
 from .state_labels import StateOptions
 from .table import Table
 
+_SAMPLE = 10_000  # subjects
 _NEARLY_ALL = 0.9
 _ENOUGH_MOVES = 5  # for labels that could agree by chance, as numbers can
 
@@ -38,6 +40,20 @@ class _Rows:
     continues: Flags
 
 
+@dataclass(frozen=True)
+class _Clue:
+    """What a column holds: its `value` in each row, and how many subjects it `starts` in each.
+
+    It `varies` if it is a yes or no that changes. The others are as their functions give them.
+    """
+
+    value: Ints
+    starts: dict[str, int]
+    entered: dict[str, str]
+    names_states: bool
+    varies: bool
+
+
 def find_current_state(
     table: Table, columns: Mapping[str, Hashable], used: Collection[Hashable], options: StateOptions
 ) -> Hashable | None:
@@ -45,33 +61,29 @@ def find_current_state(
 
     One that does so under other labels, or that only shares their labels, gets a warning.
     """
-    names = [name for name in table.frame if name not in {table.id, *used, *columns.values()}]
-    names = [n for n in names if len(distinct_values(table.frame[n].iloc[:5000])[1]) <= MAX_STATES]
-    if not names or table.frame.empty:
+    if table.frame.empty:
         return None
-    rows, found, doubts, varying = _in_order(table, columns, options.censored), {}, {}, []
-    aliases = table.value_labels.get(columns["to_state"], {})
-    codes = {label_key(code): label_key(label) for code, label in aliases.items()}
-    for name in names:
-        places, labels = distinct_values(table.frame[name])
-        if len(labels) > MAX_STATES:
-            continue
-        keys = [codes.get(key, key) for key in map(label_key, labels)] + [""]
-        value = (places[rows.order] % len(keys)).astype(np.int64)
-        changed = rows.continues & (value != np.roll(value, 1))
-        starts = np.bincount(value[rows.first], minlength=len(keys))
-        begun = {keys[place] for place in np.flatnonzero(starts[:-1])}
-        entered = _entered_by_events(rows, value, changed, keys)
+    names = [name for name in table.frame if name not in {table.id, *used, *columns.values()}]
+    sample, step = copy.copy(table), len(table.frame) // _SAMPLE
+    if step > 1 and table.id is not None:
+        ids = table.frame[table.id]
+        sample.frame = table.frame[ids.isin(ids.iloc[::step])]
+    clues = _clues(sample, columns, names, options)
+    varying = [name for name, clue in clues.items() if clue.varies and not clue.entered]
+    clues = {name: clue for name, clue in clues.items() if clue.entered or clue.names_states}
+    if clues and len(sample.frame) < len(table.frame):  # a few subjects may start elsewhere
+        clues = _clues(table, columns, list(clues), options)
+
+    found, doubts = {}, {}
+    for name, clue in clues.items():
+        begun, entered = set(clue.starts), clue.entered
         if entered and all(event == state for event, state in entered.items()):
             if len(begun) > 1 or (
                 begun <= entered.keys() and begun != {label_key(options.initial)}
             ):
-                found[name] = value
-        elif len(begun) > 1 and (begun & set(entered.values()) or _names_states(rows, value, keys)):
-            doubts[name] = int(starts.sum() - starts.max())
-        elif changed.any() and not entered and len(labels) == 2:
-            varying.append(name)
-
+                found[name] = clue.value
+        elif len(begun) > 1 and (begun & set(entered.values()) or clue.names_states):
+            doubts[name] = sum(sorted(clue.starts.values())[:-1])
     if len({pd.factorize(value)[0].tobytes() for value in found.values()}) > 1:
         raise DataError(
             f"Each of {listing(found)} could hold the state during a row. Name one with "
@@ -98,6 +110,32 @@ def find_current_state(
             f"{STATE_AS_COVARIATE}."
         )
     return None
+
+
+def _clues(
+    table: Table, columns: Mapping[str, Hashable], names: list[str], options: StateOptions
+) -> dict[str, _Clue]:
+    """Set each column that has few values beside the events."""
+    aliases = table.value_labels.get(columns["to_state"], {})
+    codes = {label_key(code): label_key(label) for code, label in aliases.items()}
+    rows, clues = _in_order(table, columns, options.censored), {}
+    for name in names:
+        places, labels = distinct_values(table.frame[name])
+        if len(labels) > MAX_STATES:
+            continue
+        spelt = [codes.get(key, key) for key in map(label_key, labels)] + [""]
+        keys = list(dict.fromkeys(spelt))
+        value = np.array([keys.index(key) for key in spelt])[places[rows.order]]
+        changed = rows.continues & (value != np.roll(value, 1))
+        starts = np.bincount(value[rows.first], minlength=len(keys)).tolist()
+        clues[name] = _Clue(
+            value,
+            {key: count for key, count in zip(keys, starts, strict=True) if key and count},
+            _entered_by_events(rows, value, changed, keys),
+            _names_states(rows, value, keys),
+            len(labels) == 2 and bool(changed.any()),
+        )
+    return clues
 
 
 def _in_order(

@@ -44,7 +44,10 @@ def restore_categories(table: Table, names: Collection[Hashable]) -> None:
         if name in table.frame:
             codes, found = pd.factorize(table.frame[name], sort=True)
             levels = found.to_numpy()
-            whole = bool((levels % 1 == 0).all() and (abs(levels) < 2**53).all())
+            # With empty cells, pandas would make nonsense of whole numbers in a table's to_numpy().
+            whole = bool(
+                (codes >= 0).all() and (levels % 1 == 0).all() and (abs(levels) < 2**53).all()
+            )
             table.frame[name] = pd.Categorical.from_codes(
                 codes, pd.Index(levels.astype("int64") if whole else levels)
             )

@@ -19,7 +19,8 @@ def add_stops(table: Table, start: Hashable, duration: Hashable) -> str:
     began, length = (
         table.frame[name].to_numpy(dtype=float, na_value=np.nan) for name in (start, duration)
     )
-    table.report(np.isnan(length) & ~table.faulty, f"{duration} is empty.")
+    for name, values in ((start, began), (duration, length)):
+        table.report(np.isnan(values) & ~table.faulty, f"{name} is empty.")
     table.report(length < 0, lambda i: f"{duration} is {length[i]:g}. A duration is 0 or more.")
     largest = np.abs(began + length)[np.isfinite(began + length)].max(initial=0)
     stop = without_noise(began + length, largest)

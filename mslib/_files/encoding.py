@@ -6,6 +6,7 @@ import codecs
 import re
 
 from .._base.errors import DataError, quote
+from .table import Table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,6 +16,7 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (874, 932, 949, 950, *range(1250, 1259))] + ["gb18030"]
 _SAMPLE = 1 << 18
+_LABELS_SEEN = 1000
 _REMEDY = "If labels look wrong, name the file's encoding with encoding= (--encoding)."
 WESTERN = f"Text that is not UTF-8 was read as Western European (cp1252). {_REMEDY}"
 
@@ -29,7 +31,15 @@ _GARBLED = re.compile(
 )
 
 
-def looks_garbled(text: str) -> bool:
+def warn_if_garbled(table: Table) -> None:
+    """Warn if the text of a binary file, which was read as cp1252, seems to be something else."""
+    columns = (column for _, column in table.frame.items() if column.dtype.kind == "O")
+    labels = (str(label) for column in columns for label in column.unique()[:_LABELS_SEEN])
+    if any(not label.isascii() and _looks_garbled(label) for label in labels):
+        table.warn("guessed-encoding", WESTERN)
+
+
+def _looks_garbled(text: str) -> bool:
     """Say whether a word or a label that was read as cp1252 is unlike Western European text."""
     return bool(_GARBLED.search(text))
 
@@ -89,7 +99,7 @@ def _decode_legacy(data: bytes, first_bad: int) -> tuple[str, str, bool]:
     words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", sample)
     strays = [re.findall("[\udc80-\udcff]", w.decode(errors="surrogateescape")) for w in words]
     distinct = {_as_western(word) for word, bad in zip(words, strays, strict=True) if bad}
-    garbled = sum(map(looks_garbled, distinct))
+    garbled = sum(map(_looks_garbled, distinct))
     # In Western European text, accented letters are a minority within their words.
     minority = sum(map(len, strays)) <= max(0.5 * sum(map(len, words)), len(words))
     if not garbled or (minority and 2 * garbled < len(distinct)):

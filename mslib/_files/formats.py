@@ -17,10 +17,9 @@ import pyarrow as pa
 from .._base.errors import DataError, nearest, quote
 from .._data.frames import from_arrow
 from .delimited import read_delimited
-from .encoding import WESTERN, looks_garbled
+from .encoding import WESTERN, warn_if_garbled
 from .table import MAX_CELLS, MAX_FILE_BYTES, FileOptions, Table, check_size, unpack
 
-_LABELS_SEEN = 1000
 _READSTAT = {
     ".sas7bdat": "read_sas7bdat",
     ".xpt": "read_xport",
@@ -172,12 +171,6 @@ def _read_statistical(path: Path, options: FileOptions) -> Table:
     measures = metadata.variable_measure
     table.ordered |= {table.column(name) for name in measures if measures[name] == "ordinal"}
     western = WESTERN in notes or re.search("1252|8859-1$", metadata.file_encoding or "")
-    if western and not options.encoding and _has_garbled_text(table.frame):
-        table.warn("guessed-encoding", WESTERN)
+    if western and not options.encoding:
+        warn_if_garbled(table)
     return table
-
-
-def _has_garbled_text(frame: pd.DataFrame) -> bool:
-    columns = (column for _, column in frame.items() if column.dtype.kind == "O")
-    labels = (str(label) for column in columns for label in column.unique()[:_LABELS_SEEN])
-    return any(not label.isascii() and looks_garbled(label) for label in labels)

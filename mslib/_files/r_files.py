@@ -18,6 +18,7 @@ from rdata.conversion import SimpleConverter
 from rdata.parser import RObject, RObjectType, parse_data
 
 from .._base.errors import quote
+from .encoding import WESTERN, warn_if_garbled
 from .table import FileOptions, Table, choose_table, unpack
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -41,6 +42,8 @@ def read_r(data: bytes, options: FileOptions) -> Table:
             "data frame",
         )
         table = _data_frame(frames[name], converter)
+    if WESTERN in table.notes:
+        warn_if_garbled(table)
     if name:
         table.notes.append(f"The data are in the data frame {quote(name)}.")
     return table
@@ -89,16 +92,26 @@ def _vector(values: Any) -> Any:
     return _numbers(values) if values.dtype.kind == "f" else values
 
 
+def _converted(column: RObject, converter: SimpleConverter) -> Any:
+    try:
+        return converter.convert(column)
+    except (ArithmeticError, AssertionError, LookupError, RuntimeError, TypeError, ValueError):
+        return None
+
+
 def _data_frame(node: RObject, converter: SimpleConverter) -> Table:
     """Convert the columns one by one, so that an odd one spoils no other."""
     columns, notes = [], []
     for name, column in zip(_attribute(node, "names", converter), node.value, strict=True):
-        try:
-            values = converter.convert(column)
-        except (ArithmeticError, AssertionError, LookupError, RuntimeError, TypeError, ValueError):
-            values = None
+        values = _converted(column, converter)
+        if values is None:  # older files do not record the encoding of their text
+            values = _converted(column, SimpleConverter(_CLASSES, default_encoding="cp1252"))
+            notes += [] if values is None or WESTERN in notes else [WESTERN]
         if (vector := _vector(values)) is None:
-            notes.append(f"The column {quote(str(name))} is no plain vector: not read.")
+            notes.append(
+                f"The column {quote(str(name))} is no plain vector, or text that needs encoding=: "
+                "not read."
+            )
         else:
             columns.append((str(name), values, vector))
     frame = pd.DataFrame({place: vector for place, (_, _, vector) in enumerate(columns)})

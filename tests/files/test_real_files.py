@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
+import rdata
 
 import mslib
 from mslib import DataError, DataWarning
@@ -151,6 +152,13 @@ def test_a_state_that_cannot_be_used_is_warned_of(frame, options):
     with pytest.warns(DataWarning) as caught:
         mslib.read(frame, **options)
     assert any('"cstate" seems to hold the state' in str(one.message) for one in caught)
+
+
+def test_one_subject_among_very_many_who_starts_elsewhere(monkeypatch):
+    monkeypatch.setattr("mslib._files.current_state._SAMPLE", 40)
+    start = CURRENT.groupby("id")["cstate"].transform("first")
+    frame = pd.concat([CURRENT[start == "0mc"], CURRENT[CURRENT["id"] == 2]])
+    assert mslib.read(frame).to_frame().query("id == 2")["from_state"].item() == "2mc"
 
 
 def test_a_first_state_that_all_share_keeps_its_name():
@@ -472,3 +480,14 @@ def test_garbled_labels_in_a_statistical_file(tmp_path, writer):
     with pytest.warns(DataWarning, match="--encoding"):
         mslib.read(path, **DEATH)
     assert "治疗组" in mslib.read(path, encoding="gbk", **DEATH).split("arm")
+
+
+def test_garbled_labels_in_an_r_file(tmp_path):
+    frame = pd.DataFrame({"os": [1, 2], "dead": 1, "arm": pd.Series(["QQQQ", "B"], dtype=object)})
+    rdata.write_rds(path := tmp_path / "a.rds", frame, compression=None)
+    # R marks each string as ASCII, or as in the native encoding.
+    marked, native = (bytes([0, flag, 0, 9, 0, 0, 0, 4]) for flag in (4, 0))
+    path.write_bytes(path.read_bytes().replace(marked + b"QQQQ", native + "治疗".encode("gbk")))
+    with pytest.warns(DataWarning, match="--encoding"):
+        mslib.read(path, **DEATH)
+    assert "治疗" in mslib.read(path, encoding="gbk", **DEATH).split("arm")
