@@ -113,8 +113,11 @@ def find_current_state(
 
 
 def _clues(
-    table: Table, columns: Mapping[str, Hashable], names: list[str], options: StateOptions
-) -> dict[str, _Clue]:
+    table: Table,
+    columns: Mapping[str, Hashable],
+    names: Collection[Hashable],
+    options: StateOptions,
+) -> dict[Hashable, _Clue]:
     """Set each column that has few values beside the events."""
     aliases = table.value_labels.get(columns["to_state"], {})
     codes = {label_key(code): label_key(label) for code, label in aliases.items()}
