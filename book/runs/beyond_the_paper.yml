@@ -1,4 +1,4 @@
 format: 1
 notebook: beyond_the_paper
-parameters: {replicates: 400, workers: null}
+parameters: {replicates: 2000, workers: null}
 quick: {replicates: 40, workers: 1}

@@ -1,4 +1,4 @@
 format: 1
 notebook: conditions
-parameters: {replicates: 400, multiple: 5}
+parameters: {replicates: 500, multiple: 3}
 quick: {replicates: 40, multiple: 2}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 
 from .._base.choices import TestName
 from .._base.errors import DataError
+from .._base.labels import as_list
 from .._plots.style import GREY, add_legend, group_pen, label_axes, new_figure
 from .._simulation.study import Study
 from ..display import table
@@ -23,65 +25,83 @@ TEST_NAMES: dict[TestName, str] = {
     "combined": "Combined",
 }
 _LEVEL = 0.05
-# A confidence interval that reaches above this cannot vouch for a test's level.
+# A book judges many rates, so chance must seldom turn a verdict against a valid test.
+_CONFIDENCE = 0.99
+# With fewer data sets, a rate well above `_TOLERABLE` could pass as chance.
+_ENOUGH = 500
 _TOLERABLE = 0.075
+#: Each verdict's words and its mark in a table, the gravest first.
+_VERDICTS = {
+    "high": ("too often", "▲"),
+    "slightly high": ("a little too often", "△"),
+    "low": ("less often than intended", "▽"),
+    "open": ("in too few data sets to judge", ""),
+    "chance": ("within chance of 5%", ""),
+}
 
 
 def _rates(study: Study, **where: Any) -> pd.DataFrame:
     rates = study.rejection_rates(_LEVEL).dropna(subset="rejection_rate")
     for column, value in where.items():
-        rates = rates[rates[column] == value]
+        rates = rates[rates[column].isin(as_list(value))]
     if rates.empty:
         raise DataError(f"The study has no rejection rate for {where}.")
     return rates
 
 
-def _limits(rate: float, count: int) -> tuple[float, float]:
-    """Give a rate's exact 95% confidence limits."""
+def _limits(rate: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
+    """Give a rate's exact confidence limits."""
     from scipy.stats import binomtest
 
-    lower, upper = binomtest(round(rate * count), int(count)).proportion_ci()
+    lower, upper = binomtest(round(rate * count), int(count)).proportion_ci(confidence)
     return lower, upper
 
 
-def describe_size(study: Study, test: str = "combined", **where: Any) -> str:
-    """Say how often one test of a true null rejected at 5%, and what the study can make of that.
+def _verdict(rate: float, count: int) -> str:
+    """Judge a Type I error rate. Every sentence and table of the book follows this one rule."""
+    lower, upper = _limits(rate, count, _CONFIDENCE)
+    if lower > _LEVEL:
+        return "high" if rate > _TOLERABLE else "slightly high"
+    if upper < _LEVEL:
+        return "low"
+    return "chance" if count >= _ENOUGH else "open"
+
+
+def describe_size(study: Study, test: str | Sequence[str] = "combined", **where: Any) -> str:
+    """Say how often tests of a true null rejected at 5%, and what the study can make of that.
 
     `where` chooses rows of `Study.rejection_rates` that belong to one analysis, and several
-    scenarios are pooled. The verdict follows the rate's exact 95% confidence interval. One that
-    includes 5% but reaches above 7.5% is called too imprecise.
+    scenarios are pooled. A rate is too high or too low if its exact 99% confidence interval leaves
+    out 5%, and up to 7.5% it is only a little too high. Any other rate is within chance of 5%,
+    unless there are fewer than 500 data sets. Several tests get the gravest of their verdicts.
 
     Examples
     --------
     >>> from mslib.chapters import describe_size
     >>> timid = {"timid": lambda data, seed: {"p_combined": 1.0}}
     >>> describe_size(mslib.run_study({"null": int}, timid, replicates=20, workers=1))
-    'rejected 0.0% of the time (95% confidence interval 0.0% to 16.8%), which is too imprecise ...'
+    'rejected 0.0% of the time, in too few data sets to judge'
     """
     rates = _rates(study, test=test, **where)
     if rates["analysis"].nunique() > 1:
         raise DataError("The study has several analyses. Choose one with analysis=.")
-    rate = np.average(rates["rejection_rate"], weights=rates["replicates"])
-    lower, upper = _limits(rate, int(rates["replicates"].sum()))
-    if lower > _LEVEL:
-        verdict = f"{'a little ' if upper <= _TOLERABLE else ''}above the nominal 5%"
-    elif upper < _LEVEL:
-        verdict = "below the nominal 5%"
-    elif upper <= _TOLERABLE:
-        verdict = "consistent with the nominal 5%"
-    else:
-        verdict = "too imprecise to judge against the nominal 5%"
-    return (
-        f"rejected {rate:.1%} of the time (95% confidence interval {lower:.1%} to {upper:.1%}), "
-        f"which is {verdict}"
+    pooled = sorted(
+        (np.average(rows["rejection_rate"], weights=rows["replicates"]), rows["replicates"].sum())
+        for _, rows in rates.groupby("test")
     )
+    verdicts = [_verdict(rate, count) for rate, count in pooled]
+    gravest = min(verdicts, key=list(_VERDICTS).index)
+    some = "" if len(set(verdicts)) == 1 else "in some cases "
+    span = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate, _ in (pooled[0], pooled[-1])))
+    return f"rejected {span} of the time, {some}{_VERDICTS[gravest][0]}"
 
 
-def show_rates(study: Study, caption: str) -> None:
+def show_rates(study: Study, caption: str, *, null: bool = False) -> None:
     """Show the percentage of data sets in which each test rejected at 5%.
 
-    The caption gains the number of data sets. A lone analysis, and a count of untestable data sets
-    that is zero throughout, get no column.
+    The caption gains the number of data sets, unless that varies and needs a column. A lone
+    analysis, and a count of untestable data sets that is zero throughout, get no column. With
+    `null`, the rates are Type I errors, and each is marked by the rule of `describe_size`.
 
     Examples
     --------
@@ -94,21 +114,41 @@ def show_rates(study: Study, caption: str) -> None:
     """
     rates = study.summary(_LEVEL)
     untestable = rates.pop("untestable")
-    shown = (100 * rates).map("{:.1f}".format, na_action="ignore").rename(columns=TEST_NAMES)
+    rows = study.outcomes.groupby([*study.names, "analysis"], sort=False, dropna=False)
+    counts = rows.size().to_numpy()
+    entries = [
+        [_entry(rate, count, null=null) for rate in row]
+        for row, count in zip(rates.to_numpy(), counts, strict=True)
+    ]
+    shown = pd.DataFrame(entries, rates.index, rates.columns).rename(columns=TEST_NAMES)
+    key = [f"{mark} {words}" for words, mark in _VERDICTS.values() if mark and mark in str(entries)]
+    if varies := np.ptp(counts) > 0:
+        shown["Data sets"] = [f"{count:,}" for count in counts]
     if untestable.any():
         shown["Data sets that could not be tested"] = untestable
     shown = shown.reset_index()
     if shown["analysis"].nunique() == 1:
         shown = shown.drop(columns="analysis")
-    count = study.rejection_rates()["replicates"].min()
-    low, high = (100 * np.sqrt(rate * (1 - rate) / count) for rate in (_LEVEL, 0.5))
+    caption += (
+        f" Each entry is the percentage of {'the' if varies else f'{counts[0]:,}'} synthetic data "
+        "sets in which the test rejected at the 5% level"
+    )
+    if not varies:
+        near = _LEVEL if null else 0.5
+        error = 100 * np.sqrt(near * (1 - near) / counts[0])
+        caption += f", with a standard error of {error:.1f} near {100 * near:.0f}"
     table(
         shown.rename(columns=lambda name: name[0].upper() + name[1:]),
-        caption=f"{caption} Each entry is the percentage of {count:,} synthetic data sets in which "
-        f"the test rejected at the 5% level. The standard error is {low:.1f} for an entry near 5, "
-        f"and {high:.1f} near 50.",
+        caption=caption + (f". Beyond chance: {', '.join(key)}." if key else "."),
         index=False,
     )
+
+
+def _entry(rate: float, count: int, *, null: bool) -> str:
+    if np.isnan(rate):
+        return ""
+    mark = _VERDICTS[_verdict(rate, count)][1] if null else ""
+    return f"{mark}\N{NO-BREAK SPACE}{100 * rate:.1f}".strip()
 
 
 def plot_rates(

@@ -52,23 +52,39 @@ def study_with(rejections, replicates):
 @pytest.mark.parametrize(
     ("rejections", "replicates", "verdict"),
     [
-        (35, 500, "too imprecise"),
-        (70, 1000, "is above"),
-        (50, 1000, "consistent"),
-        (30, 1000, "below"),
-        (125, 2000, "a little above"),
+        # Against 5% of 1,000, P(69 or more) is just over 0.005, and P(70 or more) under it.
+        (58, 1000, "time, within chance"),
+        (69, 1000, "time, within chance"),
+        (70, 1000, "time, a little too often"),
+        (76, 1000, "time, too often"),
+        (34, 1000, "time, within chance"),
+        (32, 1000, "time, less often"),
+        (28, 400, "time, in too few"),
+        (10, 20, "time, too often"),
     ],
 )
 def test_a_verdict_claims_no_more_than_the_study_shows(rejections, replicates, verdict):
     assert verdict in describe_size(study_with(rejections, replicates))
 
 
+def test_several_tests_get_the_gravest_verdict():
+    both = {"only": lambda data, seed: {"p_linear": 0.0, "p_ks": 1.0}}
+    study = mslib.run_study({"null": int}, both, replicates=20, workers=1)
+    said = describe_size(study, ["linear", "ks"])
+    assert said == "rejected 0.0% to 100.0% of the time, in some cases too often"
+
+
+@pytest.mark.parametrize(("rejections", "mark"), [(69, ""), (70, "△"), (76, "▲"), (32, "▽")])
+def test_a_table_marks_a_rate_as_the_sentence_words_it(rejections, mark, capsys):
+    show_rates(study_with(rejections, 1000), "Size.", null=True)
+    assert "".join(c for c in capsys.readouterr().out if c in "▲△▽") == 2 * mark
+
+
 def test_scenarios_are_pooled_in_a_verdict():
     p_values = iter([0.0] * 10 + [1.0] * 90)
     analysis = {"only": lambda data, seed: {"p_combined": next(p_values)}}
     study = mslib.run_study({"a": int, "b": int}, analysis, replicates=50, workers=1)
-    # R's binom.test(10, 100) gives the limits 0.049 and 0.176.
-    assert "10.0% of the time (95% confidence interval 4.9% to 17.6%)" in describe_size(study)
+    assert describe_size(study).startswith("rejected 10.0% of the time")
 
 
 def test_a_table_of_rates_is_in_percent_and_has_no_empty_column(capsys):

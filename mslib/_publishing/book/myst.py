@@ -55,11 +55,9 @@ def page_notebook(
 ) -> NotebookNode:
     """Make the page for an executed notebook, and write its figures into `folder`."""
     cells = []
-    for is_solution, group in groupby(notebook.cells, lambda cell: "solution" in tags(cell)):
+    for is_solution, group in groupby(_summary_first(notebook), lambda cell: "solution" in tags(cell)):
         run = list(group)
-        shown = [
-            new for cell in run for block in blocks(cell) for new in _cells(block, cell, folder)
-        ]
+        shown = [new for cell in run for new in _shown(cell, folder)]
         if is_solution:
             opening, closing = _fold("solution", "Solution")
             shown = [
@@ -75,6 +73,22 @@ def page_notebook(
         if cell.cell_type == "markdown":
             cell.source = translate_links(cell.source, files)
     return new_notebook(cells=cells, metadata=notebook.metadata)
+
+
+def _summary_first(notebook: NotebookNode) -> list[NotebookNode]:
+    """Move the cells tagged ``summary`` up, to follow the one that opens the notebook."""
+    return notebook.cells[:1] + sorted(notebook.cells[1:], key=lambda x: "summary" not in tags(x))
+
+
+def _shown(cell: NotebookNode, folder: Path) -> list[NotebookNode]:
+    """Make the page's cells for one of the notebook's. MyST-NB itself folds only plain outputs."""
+    found = blocks(cell)
+    shown = [new for block in found for new in _cells(block, cell, folder)]
+    rich = (place for place, block in enumerate(found) if not isinstance(block, Code))
+    if "hide-output" not in tags(cell) or (first := next(rich, None)) is None:
+        return shown
+    opening, closing = map(new_markdown_cell, _fold("output", "Show the results in full"))
+    return [*shown[:first], opening, *shown[first:], closing]
 
 
 def _cells(block: Block, origin: NotebookNode, folder: Path) -> Iterator[NotebookNode]:

@@ -1,4 +1,4 @@
-"""Takes out of a cell's code what serves the page and not the reader: assertions and wording."""
+"""Takes out of a cell's code what serves the page and not the reader: checks and wording."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ import re
 from collections.abc import Iterator
 
 _WORDING = re.compile(r"^# Wording\b.*", re.MULTILINE | re.DOTALL)
-_PLUMBING_CALL = re.compile(r"say|(np|pd)\.testing\.assert_\w+")
+_PLUMBING_CALL = re.compile(
+    r"say|show|table|show_rates|chapter\.(introduce|show_\w+)|(np|pd)\.testing\.assert_\w+"
+)
 
 
 def without_plumbing(source: str) -> str:
@@ -18,9 +20,11 @@ def without_plumbing(source: str) -> str:
     >>> from mslib._publishing.notebooks.plumbing import without_plumbing
     >>> print(without_plumbing("total = 1 + 1\nassert total == 2\nsay(f'It is {total}.')"))
     total = 1 + 1
+    >>> print(without_plumbing("show(result.plot(), caption='The curves.', alt='Two curves.')"))
+    result.plot()
     """
-    code = _WORDING.sub("", source)
     try:
+        code = _without_captions(_WORDING.sub("", source))
         statements = ast.parse(code).body
     except SyntaxError:  # IPython's own syntax
         return source
@@ -30,6 +34,24 @@ def without_plumbing(source: str) -> str:
     dropped = {number for statement in _plumbing(statements) for number in _lines(statement, lines)}
     kept = "\n".join(line for number, line in enumerate(lines) if number not in dropped)
     return re.sub(r"\n{3,}(?!\n|def |class |@)", "\n\n", kept).strip() if dropped else code.strip()
+
+
+def _without_captions(code: str) -> str:
+    """Put in place of `show` and `table` the expression that makes what they show, if any does."""
+    lines = code.split("\n")
+    statements = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Expr)]
+    for statement in sorted(statements, key=lambda node: -node.lineno):
+        match statement.value:
+            case ast.Call(func=ast.Name("show" | "table"), args=[shown, *_]):
+                if isinstance(shown, ast.Name) or not _lines(statement, lines):
+                    continue
+                first, *rest = str(ast.get_source_segment(code, shown)).split("\n")
+                extra = " " * 4 * (shown.lineno > statement.lineno)
+                own = "\n".join([first, *(line.removeprefix(extra) for line in rest)])
+                own = f"({own})" if rest and rest[0].lstrip()[:1] in ".*+-/" else own
+                margin = " " * statement.col_offset
+                lines[statement.lineno - 1 : statement.end_lineno] = [margin + own]
+    return "\n".join(lines)
 
 
 def _called(statement: ast.stmt) -> str:
