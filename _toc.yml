@@ -16,8 +16,6 @@ parts:
       - file: conditions
       - file: theorems
       - file: related_tests
-      - file: linear_time
-      - file: own_estimator
   - caption: Simulations
     chapters:
       - file: paper_study
@@ -53,6 +51,10 @@ parts:
     chapters:
       - file: teaching
       - file: explorer
+  - caption: Appendix
+    chapters:
+      - file: linear_time
+      - file: own_estimator
   - caption: Reference
     chapters:
       - file: glossary

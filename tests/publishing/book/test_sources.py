@@ -4,6 +4,7 @@ import re
 import subprocess
 from urllib.parse import unquote, urlsplit
 
+import matplotlib.pyplot as plt
 import pytest
 from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
@@ -108,3 +109,14 @@ def test_no_committed_file_names_a_machine_or_a_registry():
     ]
     assert found == []
     assert "://" not in (HOME / "constraints.txt").read_text()
+
+
+def test_the_front_pages_snippet_runs_when_pasted_and_draws(monkeypatch, capsys):
+    tokens = markdown(HOME / "notebooks" / "index.ipynb")
+    (snippet,) = [token.content for token in tokens if token.info == "python"]
+    drawn = []
+    monkeypatch.setattr(plt, "show", lambda: drawn.extend(plt.gcf().axes[0].lines))
+    exec(snippet, {})
+    plt.close("all")
+    assert len(drawn) >= 2
+    assert "Lev+5FU" in capsys.readouterr().out
