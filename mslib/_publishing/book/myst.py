@@ -55,7 +55,9 @@ def page_notebook(
 ) -> NotebookNode:
     """Make the page for an executed notebook, and write its figures into `folder`."""
     cells = []
-    for is_solution, group in groupby(_summary_first(notebook), lambda cell: "solution" in tags(cell)):
+    for is_solution, group in groupby(
+        _summary_first(notebook), lambda cell: "solution" in tags(cell)
+    ):
         run = list(group)
         shown = [new for cell in run for new in _shown(cell, folder)]
         if is_solution:

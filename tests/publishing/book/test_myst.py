@@ -7,7 +7,9 @@ from mslib._publishing.book.myst import page_notebook
 
 def page(folder, *cells):
     notebook = new_notebook(cells=[new_markdown_cell("# A title"), *cells])
-    return [cell.source.strip() for cell in page_notebook(notebook, {}, folder, reduced=False).cells]
+    return [
+        cell.source.strip() for cell in page_notebook(notebook, {}, folder, reduced=False).cells
+    ]
 
 
 def saying(source, text, *tags):
