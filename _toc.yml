@@ -15,6 +15,7 @@ parts:
       - file: three_tests
       - file: conditions
       - file: theorems
+      - file: why_curves_differ
       - file: related_tests
   - caption: Simulations
     chapters:
@@ -28,6 +29,7 @@ parts:
       - file: rotterdam
       - file: adjustment
       - file: whole_course
+      - file: myeloid
       - file: occupation
       - file: landmark
         sections:
@@ -46,6 +48,7 @@ parts:
     chapters:
       - file: choosing
       - file: your_own_data
+      - file: recipes
       - file: example_report
   - caption: Teaching
     chapters:
