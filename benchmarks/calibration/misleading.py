@@ -176,7 +176,7 @@ def cohorts():
         )
 
     dropout = {
-        "`adjust=`": row(("dependent-censoring", "end-out-of-reach")),
+        "`adjust=`": row(("dependent-censoring", "end-out-of-reach"), parts=TESTS),
         "and `censoring=`": row(HOLDS, censoring="x"),
     }
     curved = {
@@ -186,7 +186,7 @@ def cohorts():
     return {
         "The model is right": (
             cohort(slope(0.7), slope(0.7)),
-            {"`adjust=`": row(QUIET, ["x", "z"])},
+            {"`adjust=`": row(QUIET, ["x", "z"], TESTS)},
         ),
         "Censoring at 0.05 and 0.25, times exp(0.7x)": (
             cohort(slope(0.7), slope(0.7), censoring=(0.05, 0.25), log_censoring=slope(0.7)),
@@ -199,7 +199,7 @@ def cohorts():
         "Late recruits": (
             cohort(slope(1.5), slope(-0.7), censoring=(0,), followed_for=slope(-4, 5)),
             {
-                "`adjust=`": row(("end-out-of-reach",)),
+                "`adjust=`": row(("end-out-of-reach",), parts=TESTS),
                 "to time 1.5": row(HOLDS, interval=(0, 1.5), at=1.2),
             },
         ),
@@ -228,14 +228,13 @@ def rare_events():
 
     options = {"interval": (0, 5), "adjust": "x"}
     default = {"default": Row(options)}
-    both = default | {"multiplier": Row(options | {"method": "multiplier"}, ("few-events",))}
     small = replace(cohort(slope(0.5), slope(0.6), (0.4,), (0.05, 0.3)), sizes=(30, 30))
     return {
-        "28 events, 14% treated": (rare(), {**both, "default": Row(options, parts=LIMITS)}),
+        "28 events, 14% treated": (rare(), {"default": Row(options, parts=LIMITS)}),
         "The same, censoring 0.05 and 0.4": (rare(censoring=(0.05, 0.4)), default),
         "The same, censoring 0.4 and 0.05": (rare(censoring=(0.4, 0.05)), default),
-        "Three times the rate in the small arm": (rare((0.007, 0.021)), both),
-        "Three times the rate in the large arm": (rare((0.021, 0.007)), both),
+        "Three times the rate in the small arm": (rare((0.007, 0.021)), default),
+        "Three times the rate in the large arm": (rare((0.021, 0.007)), default),
         "60 subjects, common events, censoring 0.05 and 0.3": (
             small,
             {"default": Row({"adjust": ["x", "z"]})},
@@ -280,6 +279,8 @@ def _verdict(outcomes, wanted):
     elif wanted == QUIET:
         holds = holds and warned < 0.05
 
+    unwarned = outcomes[rejects.index].mul(outcomes.get("warned", 1) == 0, axis=0).mean()
+
     def span(values):
         return " to ".join(dict.fromkeys(f"{x:.3f}" for x in values.agg(["min", "max"]).dropna()))
 
@@ -290,6 +291,7 @@ def _verdict(outcomes, wanted):
         "Rejects": span(rejects),
         "Covers": span(covers) + (f" (least: {covers.idxmin()[7:]})" if len(covers) else ""),
         "Power": one("power", 2) and f"{one('power', 2)} ({one('wald', 2)})",
+        "Unwarned": f"{unwarned.max():.3f}" if isinstance(wanted, tuple) else "",
         "Width": one("width area", 2),
         "Disagree": one("disagrees", 3),
         "Warned": f"{warned:.2f}",

@@ -12,6 +12,7 @@ import pandas as pd
 from .._base.clock import Flags, Floats, Ints
 from .._base.errors import DataError, nearest, quote
 from .._base.labels import encode, plain
+from .._base.memory import check_room
 from .absent import advice_on_missing
 from .checked_table import CheckedTable
 from .crossing import crossed, crossed_columns
@@ -108,6 +109,14 @@ class Records:
                 f"The frequencies in {quote(name)} add up to {counts.sum():,.0f} subjects, and "
                 f"from 1 to {_MOST_REPEATED:,} can be analysed. Check the column."
             )
+        stays_each = counts[self.stays.subject].sum() / counts.sum()
+        check_room(
+            f"The {counts.sum():,.0f} subjects that the frequencies in {quote(name)} stand for",
+            counts.sum(),
+            "subjects",
+            350 + 250 * stays_each,  # the bytes that a comparison takes
+            "Analyse a random sample of them, or use a machine with more memory.",
+        )
         return replace(self, stays=self.stays.repeated(counts.astype(np.int64)), repeated_by=name)
 
     def column(self, name: str, role: str) -> pd.Series:

@@ -20,7 +20,8 @@ from .resampling import TIE, Resampling
 
 COLUMNS = ["estimate", "std_error", "lower", "upper"]
 
-# Each standard error costs a sweep, so long curves get theirs at a grid of times.
+# Long curves get their errors at a grid of times: with fitted weights each costs a sweep, and
+# released bands rest on this grid.
 _ALL_TIMES_UP_TO, _GRID_TIMES = 2000, 300
 # Where few events have happened the estimated error is near zero. A symmetric band that follows
 # it never narrows below the first share of its greatest width; with exact limits, the second only

@@ -13,7 +13,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._base.clock import Floats
+from .._base.clock import Flags, Floats
 from .._base.errors import DataError
 from .process import contrast_error
 
@@ -60,25 +60,32 @@ def events(p: Floats, error: Floats, size: Floats) -> Floats:
     return effective_size(p, error, size) * np.minimum(p, 1 - p)
 
 
-def exact(p: Floats, error: Floats, size: Floats, reach: float) -> Limits:
+def exact(
+    p: Floats, error: Floats, size: Floats, reach: float, needed: Flags | bool = True
+) -> Limits:
     """Give Clopper-Pearson limits at the effective size, with the tails of `reach` normal errors.
 
-    They always allow for the share of a group of this `size` that could have gone unseen.
+    They always allow for the share of a group of this `size` that could have gone unseen. They are
+    slow to find, so they are 0 and 1 where they are not `needed`.
     """
     from scipy.special import betaincinv
 
     tail = max(math.erfc(reach / math.sqrt(2)) / 2, 1e-100)
     n = np.clip(effective_size(p, error, size), 1.0, 1e12)
     x, rest = n * p, n * (1 - p)
-    lower = np.where(x > _TINY, betaincinv(np.maximum(x, _TINY), rest + 1, tail), 0.0)
-    upper = np.where(rest > _TINY, 1 - betaincinv(np.maximum(rest, _TINY), x + 1, tail), 1.0)
+    lower, upper = np.zeros(np.shape(x)), np.ones(np.shape(x))
+    some, not_all = needed & (x > _TINY), needed & (rest > _TINY)
+    lower[some] = betaincinv(x[some], rest[some] + 1, tail)
+    upper[not_all] = 1 - betaincinv(rest[not_all], x[not_all] + 1, tail)
     seen = tail ** (1 / size)
     return np.minimum(lower, seen), np.maximum(upper, 1 - seen)
 
 
-def exact_difference(p: Floats, covariance: Floats, size: Floats, reach: float) -> Limits:
+def exact_difference(
+    p: Floats, covariance: Floats, size: Floats, reach: float, needed: Flags | bool = True
+) -> Limits:
     """Combine two groups' exact limits by Newcombe's square-and-add rule."""
-    return square_and_add(p, exact(p, std_errors(covariance), size, reach), covariance)
+    return square_and_add(p, exact(p, std_errors(covariance), size, reach, needed), covariance)
 
 
 def square_and_add(centre: Floats, limits: Limits, covariance: Floats) -> Limits:
@@ -117,7 +124,7 @@ def of_proportion(
     if (counts >= MANY_EVENTS).all():
         return usual
     exact_share = np.clip((MANY_EVENTS - counts) / (MANY_EVENTS - FEW_EVENTS), 0.0, 1.0)
-    return _between(usual, exact(p, error, size, reach), exact_share)
+    return _between(usual, exact(p, error, size, reach, exact_share > 0), exact_share)
 
 
 def of_difference(p: Floats, covariance: Floats, size: Floats, reach: float) -> Limits:
@@ -126,7 +133,9 @@ def of_difference(p: Floats, covariance: Floats, size: Floats, reach: float) -> 
     exact_share = asymmetry(p, covariance, size, reach)
     if not exact_share.any():
         return usual
-    return _between(usual, exact_difference(p, covariance, size, reach), exact_share)
+    return _between(
+        usual, exact_difference(p, covariance, size, reach, exact_share > 0), exact_share
+    )
 
 
 def asymmetry(p: Floats, covariance: Floats, size: Floats, reach: float) -> Floats:
@@ -138,7 +147,7 @@ def asymmetry(p: Floats, covariance: Floats, size: Floats, reach: float) -> Floa
     plenty = (events(p, std_errors(covariance), size) >= MANY_EVENTS).all(axis=0)
     if plenty.all():
         return np.zeros(plenty.shape)
-    lower, upper = exact_difference(p, covariance, size, reach)
+    lower, upper = exact_difference(p, covariance, size, reach, ~plenty)
     longer = np.maximum(upper - (p[0] - p[1]), p[0] - p[1] - lower)
     excess = longer / np.maximum(reach * contrast_error(covariance), _TINY) - 1
     return np.where(plenty, 0.0, np.clip((excess - _SLIGHT) / (_MARKED - _SLIGHT), 0.0, 1.0))

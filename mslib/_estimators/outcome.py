@@ -55,7 +55,7 @@ class Ranking:
     325.5
     """
 
-    states: Sequence[Hashable | Sequence[Hashable]]
+    states: Sequence[Any]
 
     def __post_init__(self) -> None:
         if isinstance(self.states, set | frozenset | Mapping):

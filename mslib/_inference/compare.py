@@ -171,6 +171,7 @@ def compare(
     chosen = Groups.of(records, name, groups)
     _check_groups(chosen, name, named=groups is not None)
     labels = chosen.labels
+    resampling.check_room(len(labels))
     control = None if control is None else labels[find(control, labels, "compared group")]
 
     if isinstance(to_state, Ever):

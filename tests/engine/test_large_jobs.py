@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import mslib
 from mslib import DataError
 from mslib._base import memory
 from mslib._engine.resampling import Resampling
@@ -48,3 +49,14 @@ print(_room())
 """
     room = float(subprocess.check_output([sys.executable, "-c", script]))
     assert 0.9e8 < room <= 1e8
+
+
+def test_a_comparison_is_refused_before_it_starts(monkeypatch):
+    monkeypatch.setattr(memory, "_room", lambda: 2e9)
+    model = mslib.Model.illness_death(0.6, 0.5, 0.25)
+    frame = mslib.simulate(dict.fromkeys(range(20), model), 10).to_frame().assign(count=99_000)
+    trial = mslib.Histories(frame)
+    with pytest.raises(DataError, match=r"draws for 20 groups .* draws would fit"):
+        mslib.compare(trial, "arm", range(20), to_state="ill", draws=10**7)
+    with pytest.raises(DataError, match=r"19,800,000 subjects .* subjects would fit"):
+        mslib.compare(trial, "arm", [0, 1], to_state="ill", frequency="count")
