@@ -18,6 +18,7 @@ from .recipes import COLUMN_PER_DAY, STATE_AS_COVARIATE
 from .table import Table
 
 _MANY_PROBLEMS = 20
+_TOO_MANY_PROBLEMS = 100  # where no other layout suggests itself
 _EXAMPLES = 3
 _FEWEST_DAYS = 5
 _EVERY_LAYOUT = (
@@ -51,6 +52,8 @@ def as_wrong_layout(error: DataError, table: Table, layout: str, read_as: str) -
     kinds = {re.sub(r'^.*?row \d+:|[-\d.]+|"[^"]*"', "", p): p for p in reversed(error.problems)}
     examples = sorted(kinds.values(), key=row_number)[:_EXAMPLES]
     hints = [*_by_subject(table), *_by_stay(table)]
+    if not hints and rows.sum() < _TOO_MANY_PROBLEMS:
+        return None
     hints = hints or ["Check that each column has the part that it was given."]
     listed = "adtte" if layout == "endpoints" else layout
     return DataError(
