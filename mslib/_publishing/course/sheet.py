@@ -111,7 +111,11 @@ def read_sheet(path: Path) -> dict[str, str]:
             in_report = name == REPORT
         elif line not in hints and (in_report or not line.startswith("#")):
             entries[-1][1].append(line)
-    return {name: " ".join(filter(None, lines)) for name, lines in entries[1:] if any(lines)}
+    written = {name: list(filter(None, lines)) for name, lines in entries[1:] if any(lines)}
+    # Lines under an answer are the student's working.
+    return {
+        name: " ".join(lines) if name == REPORT else lines[0] for name, lines in written.items()
+    }
 
 
 def _decode(content: bytes) -> str:

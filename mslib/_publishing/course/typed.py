@@ -26,6 +26,7 @@ _NUMBER = re.compile(
     """,
     re.VERBOSE,
 )
+_BOTH_ARMS = re.compile(r"^[(\[]?(\d+)(?:, | and | ?/ ?)\1[)\]]?$")  # as `result.n` prints it
 _WORDS = {"yes": "yes", "y": "yes", "true": "yes", "no": "no", "n": "no", "false": "no"}
 # A reason may follow, but "no idea" and "yes or no" are not answers.
 _VERDICT = re.compile(
@@ -36,7 +37,7 @@ _VERDICT = re.compile(
 
 def number(typed: str) -> tuple[str, float] | None:
     """Give "=", "<" or ">" and the value, or None unless this is one number."""
-    found = _NUMBER.fullmatch(_plain(typed))
+    found = _NUMBER.fullmatch(_BOTH_ARMS.sub(r"\1", _plain(typed)))
     if not found or {"<", ">"} <= set(found["relation"]):
         return None
     value = float(f"{found['sign']}{found['digits'].replace(',', '.')}e{found['power'] or 0}")

@@ -176,7 +176,12 @@ def test_pasted_answers_are_right_and_a_reversed_subtraction_costs_one(course, t
         ),
         ("p_combined", 0.001998, "p ≤ 0.002|≤ 2.0e-03|0.002.", "p < 0.001"),
         ("area_dead", -1.0875, "−1.087|–1.088|— 1.087|‑1,087 yrs|(-1.087)", "1.087|< -1.087|-1.09"),
-        ("n_per_arm", 208, "208|n = 208|208.0|208 patients per arm|๒๐๘", "416|208.4|< 209|2 08"),
+        (
+            "n_per_arm",
+            208,
+            "208|(208, 208)|\n208\nfrom result.n|n = 208|208.0|208 patients per arm|๒๐๘",
+            "416|(208, 209)|208.4|< 209|2 08",
+        ),
         (
             "curves_cross",
             "no",
