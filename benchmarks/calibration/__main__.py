@@ -37,6 +37,7 @@ def run(part, replicates, designs, seed, **running):
         rows, missed = questions.coverage(replicates, seed=seed, **running)
     elif part in MISLEADING:
         rows, missed = judge(MISLEADING[part](), replicates, seed=seed, **running)
+        return markdown(rows), missed
     else:
         rows, missed = calibrate(PARTS[part](), replicates, seed=seed, **running)
     return f"{replicates:,} data sets a cell.\n\n{markdown(rows)}", missed

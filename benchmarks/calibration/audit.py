@@ -15,6 +15,7 @@ from mslib._engine.process import ALONE
 
 TESTS = ("linear", "l2", "ks")
 EVERYTHING = ("tests", "limits", "bands", "questions", "interaction")
+_JUDGED = "^(rejects|finds|covers|width|code|warned|end|wald|power|disagrees|subgroups)"
 _FINE = 241
 
 
@@ -170,14 +171,8 @@ def _holds(limits, value):
     return bool(np.all((lower <= value + 1e-9) & (value - 1e-9 <= upper)))
 
 
-def audit(label, design, analyses, replicates, **running):
-    """Give each analysis's outcomes, a row for each data set. A refused one has no numbers."""
-    outcomes = mslib.run_study({label: design}, analyses, replicates=replicates, **running).outcomes
-    judged = outcomes.filter(
-        regex="^(rejects|finds|covers|width|code|warned|end|wald|power|disagrees|subgroups)"
-    )
-    judged = judged.astype(float)
-    judged = judged.fillna(dict.fromkeys(judged.filter(regex="^code"), 0.0))
-    return {
-        name: judged[outcomes["analysis"] == name].dropna(axis=1, how="all") for name in analyses
-    }
+def audit(label, design, analysis, replicates, **running):
+    """Give an analysis's outcomes, a row for each data set. A refused one has no numbers."""
+    study = mslib.run_study({label: design}, {"audit": analysis}, replicates=replicates, **running)
+    judged = study.outcomes.filter(regex=_JUDGED).astype(float)
+    return judged.fillna(dict.fromkeys(judged.filter(regex="^code"), 0.0))

@@ -15,12 +15,26 @@ HOLDS, QUIET, SHOWN = "holds", "holds, and warns under 5%", "none"
 
 @dataclass(frozen=True)
 class Row:
-    """An analysis, and what is `wanted` of it: to hold, or else the codes of which it must warn."""
+    """An analysis, and what is `wanted` of it: to hold, or else the codes of which it must warn.
+
+    A `brief` row shows only a rate of warning or a power, which a quarter of the data sets settles.
+    """
 
     options: dict
     wanted: str | tuple = HOLDS
     parts: tuple = TESTS
     at: float | None = None
+    brief: bool = False
+
+    def measure(self, label, design, replicates, **running):
+        count = -(-replicates // 4) if self.brief else replicates
+        return audit(
+            label, design, Audit(design, self.options, self.parts, self.at), count, **running
+        )
+
+
+def brief(rows):
+    return {name: replace(row, brief=True) for name, row in rows.items()}
 
 
 def arms(sizes, illness, dead=0.1, ill_dead=0.25, **design):
@@ -42,7 +56,7 @@ def pairs():
         ),
         "45/45/90, illness at 0.02, 0.15, 0.6": (
             arms((45, 45, 90), (0.02, 0.15, 0.6), **follow_up),
-            plain,
+            brief(plain),
         ),
         "Six arms of 70": (arms((70,) * 6, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
         "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
@@ -76,13 +90,16 @@ def biases():
     return {
         "500/500, times rounded up to years": (
             replace(coarse, rounded=1.0),
-            {"default": Row(healthy, ("coarse-times",))},
+            {"default": Row(healthy, ("coarse-times",), brief=True)},
         ),
-        "The same, to months": (replace(coarse, rounded=1 / 12), {"default": Row(healthy, QUIET)}),
+        "The same, to months": (
+            replace(coarse, rounded=1 / 12),
+            {"default": Row(healthy, QUIET, brief=True)},
+        ),
         "300/300, hidden causes that depend on the state left": (
             hidden,
             {
-                "without `from_state`": Row(model("stop"), ("state-left-omitted",)),
+                "without `from_state`": Row(model("stop"), ("state-left-omitted",), brief=True),
                 "with it": Row(model("stop", "from_state"), QUIET),
             },
         ),
@@ -99,7 +116,10 @@ def limits():
         ),
         "60/60, illness at 0.2 and 0.5": (
             arms((60, 60), (0.2, 0.5), 0.1, 0.52, **uniform(1, 4)),
-            {"utilities 1, 0.5, 0": Row(halves, parts=BANDS), "being ill": Row({}, parts=LIMITS)},
+            {
+                "utilities 1, 0.5, 0": Row(halves, parts=BANDS),
+                "being ill": Row({}, parts=LIMITS, brief=True),
+            },
         ),
         "100/100, a rare state": (
             arms((100, 100), (0.02,), 0.3, 1.0, **uniform(1, 4)),
@@ -115,7 +135,7 @@ def limits():
         ),
         "240/240": (
             arms((240, 240), (0.4,), 0.1, 0.5, subgroups=4, **uniform(1, 5)),
-            {"four subgroups": Row({}, parts=("interaction",))},
+            {"four subgroups": Row({}, parts=("interaction",), brief=True)},
         ),
     }
 
@@ -131,12 +151,12 @@ def late():
     ever = {name: Row(row.options | {"to_state": mslib.Ever("ill")}) for name, row in both.items()}
     ill = {"late": Row({"interval": (0, "late")})}
     return {
-        "10 strata of 20 + 20, illness at 0.15 and 0.5": (strata, stratified),
+        "10 strata of 20 + 20, illness at 0.15 and 0.5": (strata, brief(stratified)),
         "The same, both at 0.5": (
             replace(strata, rates=strata.rates[1:]),
             {"late": stratified["late"]},
         ),
-        "20/20, competing risks at 0.2 and 0.7": (competing, ever),
+        "20/20, competing risks at 0.2 and 0.7": (competing, brief(ever)),
         "The same, both at 0.7": (
             replace(competing, rates=competing.rates[1:]),
             {"late": ever["late"]},
@@ -168,11 +188,13 @@ def slope(value, intercept=0.0):
 
 def cohorts():
     def row(wanted, adjust="x", parts=LIMITS, at=4.0, **options):
+        short = parts == TESTS and wanted != HOLDS
         return Row(
             {"to_state": "healthy", "interval": (0, 5), "adjust": adjust} | options,
             wanted,
             parts,
             at,
+            short,
         )
 
     dropout = {
@@ -233,8 +255,8 @@ def rare_events():
         "28 events, 14% treated": (rare(), {"default": Row(options, parts=LIMITS)}),
         "The same, censoring 0.05 and 0.4": (rare(censoring=(0.05, 0.4)), default),
         "The same, censoring 0.4 and 0.05": (rare(censoring=(0.4, 0.05)), default),
-        "Three times the rate in the small arm": (rare((0.007, 0.021)), default),
-        "Three times the rate in the large arm": (rare((0.021, 0.007)), default),
+        "Three times the rate in the small arm": (rare((0.007, 0.021)), brief(default)),
+        "Three times the rate in the large arm": (rare((0.021, 0.007)), brief(default)),
         "60 subjects, common events, censoring 0.05 and 0.3": (
             small,
             {"default": Row({"adjust": ["x", "z"]})},
@@ -256,11 +278,9 @@ def judge(cells, replicates, **running):
     """Give the rows of one table, and the number of them that miss their bounds."""
     rows = []
     for label, (design, wanted) in cells.items():
-        analyses = {name: Audit(design, r.options, r.parts, r.at) for name, r in wanted.items()}
-        for name, outcomes in audit(label, design, analyses, replicates, **running).items():
-            rows.append(
-                {"Data": label, "Analysis": name, **_verdict(outcomes, wanted[name].wanted)}
-            )
+        for name, row in wanted.items():
+            outcomes = row.measure(label, design, replicates, **running)
+            rows.append({"Data": label, "Analysis": name, **_verdict(outcomes, row.wanted)})
     columns = [column for column in rows[0] if any(row[column] for row in rows)]
     return [{c: row[c] for c in columns} for row in rows], sum(
         r["Within"] == "**no**" for r in rows
@@ -288,6 +308,7 @@ def _verdict(outcomes, wanted):
         return f"{rates[name]:.{digits}f}" if name in rates else ""
 
     return {
+        "Data sets": f"{len(outcomes):,}",
         "Rejects": span(rejects),
         "Covers": span(covers) + (f" (least: {covers.idxmin()[7:]})" if len(covers) else ""),
         "Power": one("power", 2) and f"{one('power', 2)} ({one('wald', 2)})",
