@@ -130,10 +130,10 @@ class Intervals:
         means = self.least + self._span * np.array(each)
         for place, group in enumerate(groups):
             own = covariance[place : place + 1, place : place + 1] / self._length**2
-            centre, found = areas[place] / self._length, (means[0, place], means[1, place])
-            means[:, place] = self._towards_unseen((group, ALONE), centre, own, None, reach, found)
-        ends = np.log(np.maximum(self._length * means, 1e-100))
-        found = np.exp(limits.square_and_add(np.log(areas), (ends[0], ends[1]), relative))
+            centre, ends = areas[place] / self._length, (means[0, place], means[1, place])
+            means[:, place] = self._towards_unseen((group, ALONE), centre, own, None, reach, ends)
+        logs = np.log(np.maximum(self._length * means, 1e-100))
+        found = np.exp(limits.square_and_add(np.log(areas), (logs[0], logs[1]), relative))
         ratio = areas[0] / areas[1]
         return [float(x) for x in (ratio, ratio * contrast_error(relative), *found)]
 

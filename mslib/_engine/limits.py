@@ -147,7 +147,7 @@ def asymmetry(p: Floats, covariance: Floats, size: Floats, reach: float) -> Floa
     plenty = (events(p, std_errors(covariance), size) >= MANY_EVENTS).all(axis=0)
     if plenty.all():
         return np.zeros(plenty.shape)
-    lower, upper = exact_difference(p, covariance, size, reach, ~plenty)
+    lower, upper = exact_difference(p, covariance, size, reach, np.asarray(~plenty))
     longer = np.maximum(upper - (p[0] - p[1]), p[0] - p[1] - lower)
     excess = longer / np.maximum(reach * contrast_error(covariance), _TINY) - 1
     return np.where(plenty, 0.0, np.clip((excess - _SLIGHT) / (_MARKED - _SLIGHT), 0.0, 1.0))

@@ -15,11 +15,11 @@ from .._base.errors import DataError
 from .._base.labels import as_list, find, position
 from .._data.stays import reachable
 from .._engine.curves import SweptCurve
-from .._engine.kernels.logit import shared_moves
+from .._engine.kernels.logit import Logit, shared_moves
 from .._engine.kernels.program import Program, aalen_johansen, observed_moves
 from .._engine.kernels.risk import ANY_STATE, Rows, on_own_clock, under_observation
 from .._engine.process import Term
-from .missing import MissingState, check_missing, few_are_known, fit_cases, gather_cases
+from .missing import Cases, MissingState, check_missing, few_are_known, fit_cases, gather_cases
 from .missing_model import MissingModel
 from .sample import Cell, Sample
 
@@ -33,6 +33,7 @@ class Fit:
     program: Program
     times: Floats
     model: MissingModel | None
+    logit: tuple[Cases, Logit] | None
 
     @classmethod
     def of(cls, sample: Sample, cell: Cell, missing: MissingState | None) -> Fit:
@@ -57,7 +58,7 @@ class Fit:
         times = sample.stays.clock.times[program.time_index]
         times[0] = sample.design.s
         model = MissingModel(sample, cell, *logit, program) if logit else None
-        return cls(sample, cell, program, times, model)
+        return cls(sample, cell, program, times, model, logit)
 
     def curve(self, states: Ints) -> SweptCurve:
         """Give the probability of being in any of `states`."""

@@ -290,9 +290,7 @@ class Sample:
     def late_end(self) -> float:
         """The latest end at which the tests hold their level. It is never before the default."""
         ends = [
-            late_end(
-                [cell.rows for cell in cells], self.shares, self.stays, self.origin, self.from_state
-            )
+            late_end([cell.rows for cell in cells], self.n_times, self.origin)
             for cells in self.cells
         ]
         default = self.default_end(range(len(ends)))

@@ -98,7 +98,7 @@ def deaths(n, strata=1):
 
 @pytest.mark.parametrize(
     ("n", "strata", "default", "late"),
-    [(20, 1, 11, 18), (400, 1, 361, 387), (20, 4, 11, 19), (4, 1, 3, 3)],
+    [(20, 1, 11, 18), (400, 1, 361, 387), (20, 4, 11, 18), (20, 30, 11, 18), (4, 1, 3, 3)],
 )
 def test_the_late_end_worked_by_hand(n, strata, default, late):
     options = {"to_state": "dead", "strata": "site", "draws": 9}

@@ -13,7 +13,6 @@ from ..._data.stays import NO_TRANSITION
 from ..._engine.kernels.logit import UNKNOWN, shares
 from ..._engine.kernels.risk import Rows
 from ..fit import Fit, GroupFit
-from ..missing import fit_cases, gather_cases
 from ..outcome import Outcome
 from ..sample import Cell
 
@@ -88,13 +87,11 @@ def of_state_left(group: GroupFit) -> list[str]:
     source = np.zeros(len(sample.records.frame), dtype=np.int64)
     source[stays.row] = stays.source
     totals: Floats = np.zeros((4, len(stays.states), len(sample.stays.states)))
-    for fit in (fit for fit in group.fits if fit.model is not None):
-        cases = gather_cases(sample, fit.cell, missing)
-        assert cases is not None
-        data, fitted = (
-            cases.data,
-            shares(cases.data, fit_cases(cases, fit.cell, missing).coefficients),
-        )
+    for fit in group.fits:
+        if fit.logit is None:
+            continue
+        data = fit.logit[0].data
+        fitted = shares(data, fit.logit[1].coefficients)
         absorbed = (data.outcome >= 0) | (data.outcome == UNKNOWN)
         left, outcome = source[sample.stays.row[fit.cell.stays[absorbed]]], data.outcome[absorbed]
         known = (outcome >= 0)[:, None] * np.ones_like(fitted)
