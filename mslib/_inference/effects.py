@@ -21,11 +21,15 @@ from .._estimators.outcome import Outcome
 
 @dataclass(frozen=True)
 class Effects:
-    """The areas of some groups' curves, from their start to a `horizon`."""
+    """The areas of some groups' curves, from their start to a `horizon`.
+
+    `made` keeps each table, since a report asks for the same ones several times.
+    """
 
     labels: Sequence[Hashable]
     groups: Sequence[GroupFit]
     horizon: float
+    made: dict[tuple, pd.DataFrame]
 
     @cached_property
     def grid(self) -> Floats:
@@ -39,6 +43,12 @@ class Effects:
 
     def of(self, outcome: Outcome, pairs: Sequence[Pair], level: float) -> pd.DataFrame:
         """Tabulate an outcome's mean by group, then each pair's difference and ratio."""
+        key = (self.grid[-1], outcome.kind, outcome.utility.tobytes(), *pairs, level)
+        if key not in self.made:
+            self.made[key] = self._tabulated(outcome, pairs, level)
+        return self.made[key].copy()
+
+    def _tabulated(self, outcome: Outcome, pairs: Sequence[Pair], level: float) -> pd.DataFrame:
         intervals, rows = (
             outcome.intervals(self.groups, outcome.process(self.groups, self.grid)),
             {},

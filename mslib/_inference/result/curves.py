@@ -41,7 +41,7 @@ class Estimated(Compared):
     ) -> tuple[float, float]:
         """Give a confidence interval for Z, the weighted area between the curves."""
         rows, total = self._differences.rows(self._pair(pair)), self._differences.total_weight
-        _, _, lower, upper = self._differences.intervals(self._process).area(rows, level, total)
+        _, _, lower, upper = self._weighted.area(rows, level, total)
         return lower, upper
 
     def noninferiority(self, margin: float, *, pair: Sequence[Hashable] | None = None) -> float:
@@ -59,7 +59,7 @@ class Estimated(Compared):
         0.015
         """
         rows, total = self._differences.rows(self._pair(pair)), self._differences.total_weight
-        return margin_p_value(self._differences.intervals(self._process), rows, total, margin)
+        return margin_p_value(self._weighted, rows, total, margin)
 
     def transitions(
         self, level: float = 0.95, pair: Sequence[Hashable] | None = None
@@ -239,7 +239,21 @@ class Estimated(Compared):
 
     @cached_property
     def _intervals(self) -> Intervals:
-        return self._differences.intervals(self._differences.unweighted)
+        unweighted = self._differences.unweighted
+        return (
+            self._weighted
+            if unweighted is self._process
+            else self._differences.intervals(unweighted)
+        )
+
+    @cached_property
+    def _weighted(self) -> Intervals:
+        return self._differences.intervals(self._process)
+
+    @cached_property
+    def _tables(self) -> dict[tuple, pd.DataFrame]:
+        """The tables of areas that have been made, for `Effects` to use again."""
+        return {}
 
     @cached_property
     def _transitions(self) -> dict[Pair, ByTransition]:
@@ -247,7 +261,8 @@ class Estimated(Compared):
         return {}
 
     def _effects(self, horizon: float | None) -> Effects:
-        return Effects(self.groups, self._fits, self.interval[1] if horizon is None else horizon)
+        end = self.interval[1] if horizon is None else horizon
+        return Effects(self.groups, self._fits, end, self._tables)
 
     def _times(self, times: ArrayLike | None) -> Floats:
         grid = self._process.grid

@@ -12,6 +12,7 @@ import numpy as np
 from ..._base.choices import CensorAt
 from ..._base.errors import DataError, DataWarning
 from ..._data.histories import Histories, histories_of, records_of
+from ..._inference.result import Comparison
 from ..._plots.numbers import number
 from ..._plots.steps import tick_times
 from ..._plots.subject import Subject
@@ -23,6 +24,7 @@ RULES: dict[CensorAt, str] = {
     "last": "Held event-free until all follow-up ends",
 }
 _SHORTER = 2 / 3  # of the interval, for the default horizon
+_LARGE = 10_000  # subjects in a group, from which a trial run is slow
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,12 @@ class Alternatives:
 
     @classmethod
     def of(cls, settings: Settings, subject: Subject) -> Alternatives:
-        """List the alternatives, and try each at the cost of one draw."""
+        """List the alternatives, and try any that could be refused at the cost of one draw."""
         result, changes, refused = subject.result, {}, {}
-        candidates, histories = list(_candidates(settings, subject)), result.arguments["histories"]
+        candidates, histories = (
+            list(candidates_for(settings, subject)),
+            result.arguments["histories"],
+        )
         with warnings.catch_warnings(action="ignore", category=DataWarning):
             if "unequal-follow-up" in histories.warning_codes:
                 try:
@@ -46,14 +51,23 @@ class Alternatives:
             for name, change in candidates:
                 whole = {"interval": result.interval} | change
                 try:
-                    result.rerun(**whole, draws=1)
+                    if not _is_safe(result, whole):
+                        result.rerun(**whole, draws=1)
                     changes[name] = whole
                 except DataError as error:
                     refused[name] = error.problems[0]
         return cls(changes, refused)
 
 
-def _candidates(settings: Settings, subject: Subject) -> Iterator[tuple[str, dict[str, Any]]]:
+def _is_safe(result: Comparison, change: dict[str, Any]) -> bool:
+    """Tell whether only the end or the weight changes, in a large and plain comparison."""
+    design, large = result.design, min(result.n) >= _LARGE and result.method == "multiplier"
+    plain = design["from_state"] is None and not design["censoring"]
+    return large and plain and set(change) <= {"interval", "weight"} and not result.interval[0]
+
+
+def candidates_for(settings: Settings, subject: Subject) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Name each change that the design allows, and check the settings' horizons."""
     result, look = subject.result, subject.look
     start, end = result.interval
     ticks = tick_times(start, end, look)[1:]

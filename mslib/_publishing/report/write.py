@@ -30,6 +30,7 @@ from ..notebooks.runner import (
 )
 from ..outputs import check_targets, replace_files
 from ..settings import Settings
+from .alternatives import candidates_for
 from .export import in_folder, read_export
 from .facts import Facts
 from .page import render
@@ -167,8 +168,8 @@ def _rehearse(settings: Settings) -> None:
     facts.look.group_pens(facts.result.groups)
     facts.look.state_pens(facts.first.states)
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        _ = facts.times, facts.margins
-        for name in ("baseline", "subgroups", "further_states", "sensitivity"):
+        _ = facts.times, facts.margins, list(candidates_for(settings, facts.subject))
+        for name in ("baseline", "subgroups", "further_states"):
             TABLES[name](facts)
 
 
