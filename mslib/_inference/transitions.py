@@ -162,10 +162,13 @@ def table_of(found: ByTransition, level: float, freedom: float | None) -> pd.Dat
 
 
 def _freedom(influence: Floats, most: float | None) -> float | None:
-    """Give the degrees of freedom (Satterthwaite's) of a variance that few units dominate."""
+    """Give a variance that few units dominate as many degrees of freedom as there are of them.
+
+    That is half of Satterthwaite's number, which leaves too little room for skewness.
+    """
     squares = (influence / max(np.abs(influence).max(), 1e-300)) ** 2
     if not squares.any():
         return most
     effective = squares.sum() ** 2 / (squares @ squares)
     share = min((MANY_EVENTS - effective) / (MANY_EVENTS - FEW_EVENTS), 1.0)
-    return most if share <= 0 else min(2 * effective / share, most or np.inf)
+    return most if share <= 0 else min(effective / share, most or np.inf)

@@ -21,6 +21,7 @@ _PARAMETERS = {"parameters", "injected-parameters"}
 _MARKDOWN = MarkdownIt("commonmark")
 _HEADING = re.compile(r"<h([12])>(.*?)</h\1>", re.DOTALL)
 _NUMBERS = re.compile(r"<td>(?=(?:[-\d≤ .,()%]|to|&lt;)+</td>)")  # cells that must not wrap
+_LIMITS = re.compile(r'(<td class="number">[^<(]+) (\([^<]+ to )')  # which may, before an interval
 # A heading and what follows it, up to its section's first figure or table, stay on one page.
 _OPENING = re.compile(r"<h2 (?:(?!<h2 ).)*?</figure>", re.DOTALL)
 
@@ -71,6 +72,7 @@ def _parts(cell: NotebookNode, counts: Counter[str]) -> Iterator[str]:
                 )
             case Html():
                 table = _NUMBERS.sub('<td class="number">', block.html)
+                table = _LIMITS.sub(r'\1<span class="gap"> </span>\2', table)
                 yield (
                     f"<figure>{caption('Table', block.caption)}"
                     f'<div class="scroll" tabindex="0">{table}</div></figure>'
