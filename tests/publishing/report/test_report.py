@@ -173,7 +173,7 @@ def here(tmp_path, monkeypatch):
         (["--interval", "9", "3"], "not after its start"),
         (["--draws", "0"], "draws must be"),
         (["--landmark"], "needs from_state"),
-        (["--strata", "age"], "Every stratum needs every group"),
+        (["--strata", "age"], "A stratum that lacks a group"),
         (["--subgroups", "age"], 'as in "age < 65"'),
         (["--baseline", "agee"], 'Did you mean "age"'),
         (["--further-states", "deat"], 'Did you mean "death"'),
