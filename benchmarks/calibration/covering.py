@@ -50,12 +50,12 @@ class Covers:
         }
 
 
-def coverage(replicates, **running):
+def coverage(replicates, designs=DESIGNS, analysis=Covers, **running):
     """Give a row for each quantity, and the number that cover too seldom."""
     columns = {}
-    for label, design in DESIGNS.items():
+    for label, design in designs.items():
         study = mslib.run_study(
-            {label: design}, {"": Covers(design)}, replicates=replicates, **running
+            {label: design}, {"": analysis(design)}, replicates=replicates, **running
         )
         columns[label] = study.outcomes.filter(regex="^[A-Z]").fillna(0).mean()
     rows = [

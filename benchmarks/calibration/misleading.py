@@ -17,7 +17,7 @@ HOLDS, QUIET, SHOWN = "holds", "holds, and warns under 5%", "none"
 class Row:
     """An analysis, and what is `wanted` of it: to hold, or else the codes of which it must warn.
 
-    A `brief` row shows only a rate of warning or a power, which a quarter of the data sets settles.
+    A `brief` row has a quarter of the data sets. It shows a rate of warning, a power or a variant.
     """
 
     options: dict
@@ -62,7 +62,7 @@ def pairs():
         "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
         "Four arms of 170, just enough for the multipliers": (
             arms((170,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)),
-            plain,
+            brief(plain),
         ),
     }
 
@@ -127,7 +127,11 @@ def limits():
         ),
         "60/240, the same": (
             arms((60, 240), (0.02,), 0.3, 1.0, **uniform(1, 4)),
-            {"utilities 1, 26, 0": Row({"to_state": {"healthy": 1, "ill": 26}}, parts=LIMITS)},
+            {
+                "utilities 1, 26, 0": Row(
+                    {"to_state": {"healthy": 1, "ill": 26}}, parts=LIMITS, brief=True
+                )
+            },
         ),
         "500, confounded": (
             arms((250, 250), (0.4,), 0.1, 0.31, cohort=confounded, **uniform(1, 6)),
@@ -154,12 +158,12 @@ def late():
         "10 strata of 20 + 20, illness at 0.15 and 0.5": (strata, brief(stratified)),
         "The same, both at 0.5": (
             replace(strata, rates=strata.rates[1:]),
-            {"late": stratified["late"]},
+            brief({"late": stratified["late"]}),
         ),
         "20/20, competing risks at 0.2 and 0.7": (competing, brief(ever)),
         "The same, both at 0.7": (
             replace(competing, rates=competing.rates[1:]),
-            {"late": ever["late"]},
+            brief({"late": ever["late"]}),
         ),
         "60/60, being ill": (arms((60, 60), (0.5,), 0.1, 0.4, **uniform(1, 5)), ill),
         "500/500, being ill, censoring 0.6 and 0.3": (
@@ -188,7 +192,7 @@ def slope(value, intercept=0.0):
 
 def cohorts():
     def row(wanted, adjust="x", parts=LIMITS, at=4.0, **options):
-        short = parts == TESTS and wanted != HOLDS
+        short = parts == TESTS or "interval" in options
         return Row(
             {"to_state": "healthy", "interval": (0, 5), "adjust": adjust} | options,
             wanted,
@@ -254,12 +258,12 @@ def rare_events():
     return {
         "28 events, 14% treated": (rare(), {"default": Row(options, parts=LIMITS)}),
         "The same, censoring 0.05 and 0.4": (rare(censoring=(0.05, 0.4)), default),
-        "The same, censoring 0.4 and 0.05": (rare(censoring=(0.4, 0.05)), default),
+        "The same, censoring 0.4 and 0.05": (rare(censoring=(0.4, 0.05)), brief(default)),
         "Three times the rate in the small arm": (rare((0.007, 0.021)), brief(default)),
         "Three times the rate in the large arm": (rare((0.021, 0.007)), brief(default)),
         "60 subjects, common events, censoring 0.05 and 0.3": (
             small,
-            {"default": Row({"adjust": ["x", "z"]})},
+            {"default": Row({"adjust": ["x", "z"]}, brief=True)},
         ),
     }
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+import covering
 import numpy as np
-from covering import LEAST
 from designs import BASE, TrialDesign
 from scipy.linalg import expm
 
@@ -80,20 +80,4 @@ def _ends(table):
 
 def coverage(replicates, **running):
     """Give a row for each quantity, and the number that cover too seldom."""
-    columns = {}
-    for label, design in DESIGNS.items():
-        study = mslib.run_study(
-            {label: design}, {"": Covers(truth(design))}, replicates=replicates, **running
-        )
-        columns[label] = study.outcomes.filter(regex="^[A-Z]").fillna(0).mean()
-    rows = [
-        {
-            "Quantity": name,
-            **{label: f"{rates[name]:.4f}" for label, rates in columns.items()},
-            "Within": "yes"
-            if min(rates[name] for rates in columns.values()) >= LEAST
-            else "**no**",
-        }
-        for name in sorted(columns[label].index)
-    ]
-    return rows, sum(row["Within"] != "yes" for row in rows)
+    return covering.coverage(replicates, DESIGNS, lambda design: Covers(truth(design)), **running)

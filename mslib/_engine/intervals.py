@@ -137,8 +137,18 @@ class Intervals:
         ratio = areas[0] / areas[1]
         return [float(x) for x in (ratio, ratio * contrast_error(relative), *found)]
 
-    def band(self, pair: Pair, kind: str, level: float, resampling: Resampling) -> pd.DataFrame:
-        """Give a band that holds a whole curve, or a difference, with probability `level`."""
+    def band(
+        self,
+        pair: Pair,
+        kind: str,
+        level: float,
+        resampling: Resampling,
+        peaks: Floats | None = None,
+    ) -> pd.DataFrame:
+        """Give a band that holds a whole curve, or a difference, with probability `level`.
+
+        A constant band takes the `peaks` of its multiplier draws, if they have been made already.
+        """
         rank = _rank(level, resampling.draws)
         if kind not in ("constant", "variance"):
             raise DataError(f"There is no band {kind!r}. {nearest(kind, ['constant', 'variance'])}")
@@ -157,7 +167,9 @@ class Intervals:
         if kind == "variance" and error.max() > 0:
             floor = (_NARROWEST_EXACT if few else _NARROWEST) * error.max()
             shape = np.interp(every, points, np.maximum(error[points], floor))
-        critical = np.sort(process.draw([pair], resampling, 1 / shape)[:, 0, PEAK])[-rank] / TIE
+        if peaks is None or kind != "constant":
+            peaks = process.draw([pair], resampling, 1 / shape)[:, 0, PEAK]
+        critical = np.sort(peaks)[-rank] / TIE
         centre = process.values[pair[0]] - process.values[pair[1]]
         critical *= self._for_uneven_weights(level, kind)
         lower, upper = limits.symmetric(centre, shape, critical)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from numbers import Real
 
 import numpy as np
@@ -86,7 +87,7 @@ def quantiles(
     rises = _rises(groups, outcome)
     grid = merged_grid([group.times for group in groups], groups[0].sample.design.s, until)
     intervals = outcome.intervals(groups, outcome.process(groups, grid))
-    points = [_crossings(intervals, group, rises, q, level) for group in range(len(groups))]
+    points = [_crossings(intervals, group, rises, float(q), level) for group in range(len(groups))]
     return np.append(grid, np.nan)[np.array(points)]
 
 
@@ -122,12 +123,16 @@ def _crossings(intervals: Intervals, group: int, rises: bool, q: float, level: f
     margins, new = np.full((2, len(grid)), np.nan), thinned(len(grid))
     if len(new) < len(grid):
         new = np.linspace(0, len(grid) - 1, _FIRST_LOOKS).astype(np.int64)
+    # On a stretch exactly at q, any time is a quantile. The curve is taken to be exact, and q as
+    # the float that it is: 0.5 is reached at the stretch's start, and 0.2, just over 1/5, at its
+    # end.
+    bar = q + _ROUNDING * (1 if Fraction(q) > Fraction(q).limit_denominator(10**6) else -1)
     while len(new):
         table = intervals.pointwise((group, ALONE), grid[new], level)
         margins[:, new] = table[sides].to_numpy().T - values[new]
         known = np.flatnonzero(~np.isnan(margins[0]))
         curves = [values, *(values + np.interp(every, known, own[known]) for own in margins)]
-        reached = np.array([(c if rises else 1 - c) >= q - _ROUNDING for c in curves])
+        reached = np.array([(c if rises else 1 - c) >= bar for c in curves])
         points = np.where(reached.any(axis=1), reached.argmax(axis=1), -1)
         new = np.setdiff1d(np.maximum([points[1:] - 1, points[1:]], 0), known)
     return points.tolist()

@@ -39,11 +39,8 @@ def test_reference_values_of_first_entries():
     case, result = CASES["colon_ever"], colon(to_state=mslib.Ever("relapse"))
     expected = pd.DataFrame(case["ratio"])
     np.testing.assert_allclose(result.ratio(case["times"])[expected.columns], expected, rtol=1e-6)
-    # In Obs, 63 of 315 have relapsed from day 245 until day 256, which is q exactly. The
-    # reference's curve falls short of that by rounding, so its quantile is the time at which q is
-    # passed.
-    assert result.quantile(case["quantile"]["q"])["estimate"].tolist() == [458, 245]
-    found = result.quantile(case["quantile"]["q"] + 1e-9)
+    found = result.quantile(case["quantile"]["q"])  # Obs is at 63 / 315 from day 245 to day 256
+    assert result.quantile(0.2 - 1e-9)["estimate"].tolist() == [458, 245]
     assert found["estimate"].tolist() == case["quantile"]["estimate"]
     assert tuple(found.index) == result.groups
 

@@ -17,6 +17,7 @@ from ..._engine.intervals import Intervals, thinned
 from ..._engine.process import ALONE, Pair
 from ..._estimators.outcome import PROBABILITY, RANKING, Outcome
 from ..effects import Effects
+from ..evidence import TESTS
 from ..readings import margin_p_value, quantiles, ratios
 from ..transitions import ByTransition, Transitions, table_of
 from .base import Compared
@@ -161,7 +162,9 @@ class Estimated(Compared):
 
         The columns are estimate, lower and upper; the limits are the times at which the pointwise
         ones get there. Each is NaN if that is not by the interval's end. The curve must be one
-        that only rises or only falls, as those of death, of a first state and of `Ever` do.
+        that only rises or only falls, as those of death, of a first state and of `Ever` do. If it
+        stays exactly at q for a while, a median or quartile is the start of that stretch, and
+        another quantile is one of its ends.
 
         Examples
         --------
@@ -195,7 +198,10 @@ class Estimated(Compared):
             rows = self._differences.rows(self._pair(pair))
         else:
             rows = find(group, self.groups, "group"), ALONE
-        return self._intervals.band(rows, kind, level, self._settings.resampling)
+        peaks, plain = None, self._settings.method == "multiplier" and self.weight == "constant"
+        if group is None and plain and len(self.groups) == 2:  # the KS test has made these draws
+            peaks = self._evidence.scores[1:, 0, TESTS.index("ks")]
+        return self._intervals.band(rows, kind, level, self._settings.resampling, peaks)
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time in each state from `s` to `horizon`, by default the interval's end.
