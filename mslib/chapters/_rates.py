@@ -89,7 +89,7 @@ def describe_size(study: Study, test: str | Sequence[str] = "combined", **where:
         (np.average(rows["rejection_rate"], weights=rows["replicates"]), rows["replicates"].sum())
         for _, rows in rates.groupby("test")
     )
-    verdicts = [_verdict(rate, count) for rate, count in pooled]
+    verdicts = [_verdict(rate, int(count)) for rate, count in pooled]
     gravest = min(verdicts, key=list(_VERDICTS).index)
     some = "" if len(set(verdicts)) == 1 else "in some cases "
     span = " to ".join(dict.fromkeys(f"{rate:.1%}" for rate, _ in (pooled[0], pooled[-1])))
@@ -115,14 +115,14 @@ def show_rates(study: Study, caption: str, *, null: bool = False) -> None:
     rates = study.summary(_LEVEL)
     untestable = rates.pop("untestable")
     rows = study.outcomes.groupby([*study.names, "analysis"], sort=False, dropna=False)
-    counts = rows.size().to_numpy()
+    counts: list[int] = list(rows.size())
     entries = [
         [_entry(rate, count, null=null) for rate in row]
         for row, count in zip(rates.to_numpy(), counts, strict=True)
     ]
     shown = pd.DataFrame(entries, rates.index, rates.columns).rename(columns=TEST_NAMES)
     key = [f"{mark} {words}" for words, mark in _VERDICTS.values() if mark and mark in str(entries)]
-    if varies := np.ptp(counts) > 0:
+    if varies := len(set(counts)) > 1:
         shown["Data sets"] = [f"{count:,}" for count in counts]
     if untestable.any():
         shown["Data sets that could not be tested"] = untestable
