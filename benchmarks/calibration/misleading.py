@@ -59,7 +59,7 @@ def pairs():
             brief(plain),
         ),
         "Six arms of 70": (arms((70,) * 6, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
-        "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
+        "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), brief(plain)),
         "Four arms of 170, just enough for the multipliers": (
             arms((170,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)),
             brief(plain),

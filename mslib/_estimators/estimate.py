@@ -283,6 +283,7 @@ class Estimate(Printed, Warns):
         totals, passed = np.zeros((len(at), len(pairs))), step_at(when, at) + 1
         for column, (source, target) in enumerate(pairs):
             own = (sources == source) & (targets == target)
+            own &= (when > 0) | (self._sample.moves_after == self._sample.origin)
             totals[:, column] = np.cumsum(np.append(0.0, increments * own))[passed]
         columns = pd.MultiIndex.from_tuples(named, names=["from_state", "to_state"])
         return pd.DataFrame(totals, index=pd.Index(at, name="time"), columns=columns)
@@ -295,7 +296,7 @@ class Estimate(Printed, Warns):
         sample, stays = self._sample, self._sample.stays
         at = self._times(None) if times is None else checked_times(times, self.s)
         before = np.searchsorted(stays.clock.times, at * (1 - 1e-11), side="left") - 1
-        before = np.maximum(before, sample.origin)
+        before = np.maximum(before, sample.moves_after)
         rows, transient = self._fit.rows, np.flatnonzero(~stays.absorbing).tolist()
         counts = [
             under_observation(rows, state, sample.n_times, False)[before] for state in transient

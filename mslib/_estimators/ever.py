@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.clock import Flags, Ints
 from .._base.errors import DataError, coded, listing, quote
-from .._base.labels import as_list, find
+from .._base.labels import as_list, find, position
 from .._base.spelling import counted
 from .._data.records import Records
 from .._data.stays import NO_TRANSITION, Stays, reachable
@@ -25,7 +25,7 @@ class Ever:
 
     Histories are cut at the first entry, the other living states are merged, and other absorptions
     compete: the curve is the cumulative incidence. A subject who starts in the state counts from
-    the start.
+    the start. With a later `s`, the curve is that of those who had not entered it by then.
 
     Parameters
     ----------
@@ -61,6 +61,7 @@ class FirstEntries(Records):
     whole: Records
     entered: tuple[Hashable, ...]
     from_state: Hashable | None
+    starts_inside: bool  # whether anyone is there from the start, and so "enters" at time zero
 
     @property
     def targets(self) -> list[Hashable]:
@@ -82,6 +83,10 @@ def first_entries(
     target = np.isin(np.arange(len(stays.states)), codes)
     living = ~stays.absorbing & ~target
     entered = tuple(stays.states[code] for code in codes)
+    if missing is not None and position(missing.label, entered) is not None:
+        raise DataError(
+            f"{quote(missing.label)} is the label for an unknown state. Choose a state."
+        )
     if not living.any():
         raise DataError(
             f"Everyone is in {listing(entered)} from the start, so the chance of ever being there "
@@ -114,7 +119,13 @@ def first_entries(
         "stays": cut,
         "notes": (*records.notes, *notes),
     }
-    derived = FirstEntries(**own, whole=records, entered=entered, from_state=from_state)
+    derived = FirstEntries(
+        **own,
+        whole=records,
+        entered=entered,
+        from_state=from_state,
+        starts_inside=bool((seen_before & ~left_out).any()),
+    )
     code = np.where(left_out, LEFT_OUT, groups.code)
     for group in np.flatnonzero(np.bincount(code[code >= 0], minlength=len(groups.names)) == 0):
         raise DataError(
@@ -124,7 +135,33 @@ def first_entries(
     return derived, design, replace(groups, code=code)
 
 
-def unseen_entries(records: FirstEntries, chosen: Flags) -> list[str]:
+def of_first_entries(records: FirstEntries, chosen: Flags, s: float) -> list[str]:
+    """Warn of entries that the curve does not count."""
+    return _earlier_entries(records, s) + _unseen_entries(records, chosen)
+
+
+def _earlier_entries(records: FirstEntries, s: float) -> list[str]:
+    """Warn of subjects who could start the curve at a later s, but had entered by then."""
+    stays, cut, origin = records.whole.stays, records.stays, records.stays.clock.origin(s)
+    there = (stays.start <= origin) & (origin < stays.stop)
+    if records.from_state is not None:
+        there &= stays.source == stays.states.index(records.from_state)
+    entered = (cut.target > 0) & (cut.target <= len(records.entered)) & (cut.stop <= origin)
+    earlier = np.intersect1d(stays.subject[there], cut.subject[entered])
+    if not len(earlier):
+        return []
+    return [
+        coded(
+            "entered-before-start",
+            f"The curve is the chance of a first entry into {listing(records.entered)} among those "
+            f"who had made none by time s = {s:g}. It leaves out those who had, though they are "
+            f"still observed ({counted(len(earlier), 'subject')} in the data). To count them, keep "
+            f"s = 0 and start the interval at {s:g}.",
+        )
+    ]
+
+
+def _unseen_entries(records: FirstEntries, chosen: Flags) -> list[str]:
     """Warn of subjects who could have made their first entry while they were not observed."""
     stays, cut = records.whole.stays, records.stays
     target = np.array([state in records.entered for state in stays.states])

@@ -86,6 +86,12 @@ class GroupFit:
     missing: MissingState | None
     stratum: int | None = None  # where the estimate is one stratum's alone
 
+    @classmethod
+    def of(cls, sample: Sample, group: int, missing: MissingState | None) -> GroupFit:
+        """Fit each of a group's cells."""
+        fits = [Fit.of(sample, cell, missing) for cell in sample.cells[group]]
+        return cls(sample, group, fits, missing)
+
     @cached_property
     def shares(self) -> Floats:
         """Each fit's share of the average."""
@@ -260,10 +266,7 @@ def fit_groups(sample: Sample, missing: MissingState | None) -> list[GroupFit]:
                 )
                 together[order[: 2 * pooled.sum()]] = True
             sample = replace(sample, together=together | pooled)
-    return [
-        GroupFit(sample, group, [Fit.of(sample, cell, missing) for cell in cells], missing)
-        for group, cells in enumerate(sample.cells)
-    ]
+    return [GroupFit.of(sample, group, missing) for group in range(len(sample.cells))]
 
 
 def _unsupported(sample: Sample, missing: MissingState) -> Flags:

@@ -13,7 +13,6 @@ from .._engine.kernels.logit import shared_moves
 from .._engine.kernels.program import Moves, observed_moves
 from .._engine.kernels.risk import Rows
 from .fit import Fit
-from .missing import MissingState, fit_cases, gather_cases
 
 Transition = tuple[int, int]
 
@@ -89,13 +88,11 @@ class Flows:
     counts: Sequence[Counts]
 
     @classmethod
-    def of(
-        cls, fits: Sequence[Fit], missing: MissingState | None, until: float, wanted: Flags
-    ) -> Flows:
-        """Gather the flows up to a time, of the transitions that a matrix marks as `wanted`."""
+    def of(cls, fits: Sequence[Fit], until: float, wanted: Flags, after: int) -> Flows:
+        """Gather the flows of `wanted` transitions, `after` an index and `until` a time."""
         sample, states = fits[0].sample, len(wanted)
         last, span = step_at(sample.stays.clock.times, until), sample.n_times
-        moves = [_moves(fit, missing, int(last), wanted) for fit in fits]
+        moves = [_moves(fit, after, int(last), wanted) for fit in fits]
         keys = [(own.source * span + own.time_index) * states + own.target for own in moves]
         distinct, flow = np.unique(np.concatenate(keys), return_inverse=True)
         places, target = np.divmod(distinct, states)
@@ -116,11 +113,11 @@ class Flows:
         return (self.source == transition[0]) & (self.target == transition[1])
 
 
-def _moves(fit: Fit, missing: MissingState | None, last: int, wanted: Flags) -> Moves:
+def _moves(fit: Fit, after: int, last: int, wanted: Flags) -> Moves:
     """Give a cell's moves with their own masses, which its program keeps only times p / Y."""
     moves = observed_moves(fit.cell.rows)
-    if missing is not None and (cases := gather_cases(fit.sample, fit.cell, missing)):
-        moves = shared_moves(fit.cell.rows, cases.data, fit_cases(cases, fit.cell, missing))
+    if fit.logit is not None:
+        moves = shared_moves(fit.cell.rows, fit.logit[0].data, fit.logit[1])
     unit, mass, when, source, target, score_unit, score = moves
-    kept = (target >= 0) & (when > fit.sample.origin) & (when <= last) & wanted[source, target]
+    kept = (target >= 0) & (when > after) & (when <= last) & wanted[source, target]
     return Moves(unit[kept], mass[kept], when[kept], source[kept], target[kept], score_unit, score)

@@ -25,7 +25,8 @@ def intensity_table(
     tail = math.erfc(limits.quantile(level, sample.pool.freedom) / math.sqrt(2)) / 2
     wanted = np.zeros((len(group.live),) * 2, dtype=bool)
     wanted[transition] = True
-    blocks = [Flows.of([fit], group.missing, times.max(initial=0), wanted) for fit in group.fits]
+    until = times.max(initial=0)
+    blocks = [Flows.of([fit], until, wanted, sample.moves_after) for fit in group.fits]
 
     # Nothing changes between events, so each number of them is worked out once.
     happened = np.sort(np.concatenate([own.time_index[own.counts[0].flow] for own in blocks]))

@@ -62,7 +62,7 @@ class Sample:
     adjustment or the pooling of small strata adds. `weightless` counts those left out for a weight
     of zero. `population` is the one that adjustment describes. `before_landmark` is `group` with
     those who miss the landmark. `interval` is as the user gave it, and the strata marked `together`
-    are pooled whatever their size.
+    are pooled whatever their size. A pair of groups has the `given_strata` of all.
     """
 
     records: Records
@@ -83,6 +83,7 @@ class Sample:
     before_landmark: Ints
     interval: Any = None
     together: Flags | None = None
+    given_strata: Strata | None = None
 
     @property
     def stays(self) -> Stays:
@@ -93,6 +94,11 @@ class Sample:
     def n_times(self) -> int:
         """The number of time indices on the clock."""
         return len(self.stays.clock.times)
+
+    @property
+    def moves_after(self) -> int:
+        """The time index after which a move is real, and not a start in the state of `Ever`."""
+        return max(self.origin, int(getattr(self.records, "starts_inside", False)))
 
     @cached_property
     def chosen(self) -> Flags:
@@ -107,6 +113,8 @@ class Sample:
     @cached_property
     def strata(self) -> Strata:
         """The blocks of strata in which curves are fitted."""
+        if self.given_strata is not None:
+            return self.given_strata
         if self.design.cluster is None or self.design.strata is None:
             return Strata.of(self.n_subjects, self.n_subjects, self.together)
         parts = np.unique(self.unit[self.chosen] * self.n_subjects.size + self._cell_codes)
@@ -280,8 +288,8 @@ class Sample:
         ends = []
         for group in groups:
             for cell, floor in zip(self.cells[group], self.strata.floors.tolist(), strict=True):
-                kept, rows = on_own_clock(cell.rows, self.n_times, self.origin)
-                origin = int(kept.searchsorted(self.origin))
+                kept, rows = on_own_clock(cell.rows, self.n_times, self.moves_after)
+                origin = int(kept.searchsorted(self.moves_after))
                 ends.append(kept[default_end(rows, origin, len(kept), floor)])
         time_index = min(ends)
         return float(self.stays.clock.times[time_index])
@@ -290,7 +298,7 @@ class Sample:
     def late_end(self) -> float:
         """The latest end at which the tests hold their level. It is never before the default."""
         ends = [
-            late_end([cell.rows for cell in cells], self.n_times, self.origin)
+            late_end([cell.rows for cell in cells], self.n_times, self.moves_after)
             for cells in self.cells
         ]
         default = self.default_end(range(len(ends)))

@@ -21,11 +21,13 @@ _FLOOR, _MINOR_FLOOR, _MINOR_CELL, _MINOR_SHARE = 10, 3, 50, 0.2
 class Strata:
     """The *blocks* in which a group's curve is fitted: each large stratum, and the rest `pooled`.
 
-    `n_subjects` counts the subjects of each group (rows) in each stratum (columns).
+    `n_subjects` counts the subjects of each group (rows) in each stratum (columns). A pair taken
+    from several groups keeps their `fixed_shares`.
     """
 
     n_subjects: Floats
     pooled: Flags
+    fixed_shares: Floats | None = None
 
     @classmethod
     def of(cls, n_subjects: Floats, units: Floats, together: Flags | None = None) -> Strata:
@@ -76,7 +78,9 @@ class Strata:
         cell = group * strata + stratum
         totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)
         mean = totals.sum(axis=1) / np.bincount(group, minlength=groups)
-        shares = harmonic(totals / mean[:, None])
+        shares = (
+            harmonic(totals / mean[:, None]) if self.fixed_shares is None else self.fixed_shares
+        )
         if factor is not None:
             weight = weight * factor
             totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 
 from .._base.errors import DataError, nearest, quote
@@ -26,6 +26,11 @@ class ModelTerm:
     def columns(self) -> list[str]:
         """The columns that it reads."""
         return [column for _, column in self.parts]
+
+    def without(self, columns: Collection[str]) -> str:
+        """Write what is left of the term without some columns, which may be nothing."""
+        kept = [f"{form}({x})" if form else x for form, x in self.parts if x not in columns]
+        return self.written if len(kept) == len(self.parts) else ":".join(kept)
 
 
 def parse_terms(records: Records, terms: Sequence[str]) -> list[ModelTerm]:

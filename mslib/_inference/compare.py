@@ -194,7 +194,8 @@ def compare(
             warn(warning)
     estimates = {label: Estimate(group) for label, group in zip(labels, fits, strict=True)}
     again = partial(compare, **arguments | {"seed": resampling.seed})
-    settings = TestSettings(name, chosen.left_out, *plan.overall, control, resampling, again)
+    method, reason = plan.overall[0], plan.reason(labels, pairs)
+    settings = TestSettings(name, chosen.left_out, method, reason, control, resampling, again)
     return Comparison(settings, estimates, differences, evidence, warnings)
 
 

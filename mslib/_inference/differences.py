@@ -46,6 +46,7 @@ class GroupDifferences:
         grid = grid_for(sample, events, weight, *sample.window)
         over_time = weighting(sample, events, weight, grid)
         fixed_end = sample.interval is not None and tuple(sample.interval)[1] is not None
+        fixed_end |= sample.moves_after > sample.origin  # permutations could not find that default
         process, sizes = outcome.process(fits, grid, over_time), sample.n_subjects.sum(axis=1)
         return cls(process, sizes, weight, over_time, fixed_end, fits, outcome)
 

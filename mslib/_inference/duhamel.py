@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.clock import Floats, Ints, distinct
+from .._base.clock import Flags, Floats, Ints, distinct
 from .._engine.kernels.duhamel import Schedule, carry_back, carry_forward
 from .._estimators.fit import Fit
 from .._estimators.flows import Counts, Flows, Transition
@@ -56,7 +56,7 @@ class Split:
         derivative in p) and through its V (a pass forwards, whose mass is the derivative in V).
         """
         flows, halves, at_start = self.flows, [], transition is None
-        chosen = np.zeros(len(flows.source), bool) if transition is None else flows.are(transition)
+        chosen = self._starts if transition is None else flows.are(transition) & ~self._starts
         for sign, (own, other) in ((0.5, self._sides), (-0.5, self._sides[::-1])):
             gap = chosen * (own.counts.increments - other.counts.increments)
             lead = at_start * (own.start - other.start)
@@ -80,7 +80,13 @@ class Split:
     @property
     def has_mixed_start(self) -> bool:
         """Whether the two groups' subjects start in more than one state."""
-        return len(np.flatnonzero(self._sides[0].start + self._sides[1].start)) > 1
+        states = np.count_nonzero(self._sides[0].start + self._sides[1].start)
+        return bool(states > 1 or self._starts.any())
+
+    @property
+    def _starts(self) -> Flags:
+        """The flows that only put subjects where they start."""
+        return self.flows.time_index <= self.fits[0].sample.moves_after
 
     @cached_property
     def _sides(self) -> list[_Side]:

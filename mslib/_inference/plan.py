@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -12,9 +14,10 @@ from .._engine.process import Pair
 from .._engine.resampling import Resampling
 from .._estimators.diagnostics.p_values import of_method
 from .._estimators.event_counts import EventCounts
-from .._estimators.fit import fit_groups
+from .._estimators.fit import GroupFit
 from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.selection import choose_sample
+from .._estimators.strata import Strata
 from .differences import GroupDifferences
 from .evidence import Evidence, all_pairs
 from .nulls import NULLS, choose
@@ -45,6 +48,19 @@ class NullPlan:
     def of_pairs(self) -> list[Method]:
         """Each pair's method, where there are three groups or more."""
         return [choose(self.asked, self.differences.groups, own)[0] for own in self._counts[1:]]
+
+    def reason(self, labels: Sequence[Hashable], reported: list[int]) -> str:
+        """Give the reason for the overall method, and name the pairs that have another."""
+        (method, reason), pairs = self.overall, list(combinations(labels, 2))
+        other = [place for place in reported if self.of_pairs and self.of_pairs[place] != method]
+        if not other:
+            return reason
+        named = "; ".join("{} against {}".format(*pairs[place]) for place in other)
+        return (
+            f"{reason} Each pair chooses by its own two groups, and these take the "
+            f"{self.of_pairs[other[0]]} method: "
+            f"{'all of them' if len(other) == len(reported) else named}."
+        )
 
     def warnings(self, reported: list[int]) -> list[str]:
         """Warn of the overall test's method, or else of the first pair's that is not sound."""
@@ -84,11 +100,14 @@ class NullPlan:
         return [EventCounts.of(groups[0], outcome, among) for among in [(), *pairs]]
 
     def _alone(self, pair: Pair) -> GroupDifferences:
-        """Analyse two groups as if there were no others, over the same interval."""
+        """Analyse two groups without the others, over the same interval and mix of strata."""
         first, outcome = self.differences.groups[0], self.differences.outcome
         assert outcome is not None
         sample = first.sample
         code = np.select([sample.before_landmark == group for group in pair], [0, 1], LEFT_OUT)
         groups = Groups(list(pair), [sample.group_names[group] for group in pair], code, {})
         own = choose_sample(sample.records, sample.design, groups, sample.window)
-        return GroupDifferences.of(fit_groups(own, first.missing), outcome, self.differences.weight)
+        shares = np.bincount(sample.stratum[sample.chosen], sample.sizes)
+        own = replace(own, given_strata=Strata(own.n_subjects, sample.strata.pooled, shares))
+        fits = [GroupFit.of(own, group, first.missing) for group in (0, 1)]
+        return GroupDifferences.of(fits, outcome, self.differences.weight)

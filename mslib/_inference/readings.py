@@ -42,8 +42,11 @@ def ratios(intervals: Intervals, pair: Pair, times: Floats, level: float) -> pd.
     found = np.exp(limits.square_and_add(np.log(safe), (logs[0], logs[1]), relative))
     # Where a curve is zero there is no logarithm, and the limits are Donner and Zou's.
     nearest = np.sqrt(np.maximum(lower * (2 * safe - lower), 0.0)) * positive
-    with np.errstate(divide="ignore"):
-        at_zero = nearest[0] / upper[1], np.where(positive[1], upper[0] / nearest[1], np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_zero = (
+            np.where(positive[0], nearest[0] / upper[1], 0.0),
+            np.where(positive[1], upper[0] / nearest[1], np.inf),
+        )
     both = positive.all(axis=0)
     ratio = np.where(positive[1], positive[0] * safe[0] / safe[1], np.nan)
     ratio_error = np.where(both, ratio * contrast_error(relative), np.nan)

@@ -189,11 +189,10 @@ def _within(
     chosen = records.select((levels.code == code)[records.stays.subject])
     changes: dict[str, Any] = {}
     for option in ("adjust", "censoring"):  # a covariate that is constant here needs no weights
-        changes[option] = [
-            term.written
-            for term in parse_terms(chosen, result.design[option] or ())
-            if all(chosen.column(name, "covariate").nunique() > 1 for name in term.columns)
-        ]
+        terms = parse_terms(chosen, result.design[option] or ())
+        columns = {name for term in terms for name in term.columns}
+        constant = {name for name in columns if chosen.column(name, "covariate").nunique() < 2}
+        changes[option] = list(filter(None, (term.without(constant) for term in terms)))
     if not changes["adjust"]:
         changes["population"] = "all"
     left_out = "and is left out of the test of interaction"

@@ -95,7 +95,7 @@ class Transitions:
         first, weight, sample = self.groups[0], self.weight, self.groups[0].sample
         blocks = list(zip(*(group.fits for group in self.groups), strict=True))
         wanted = np.outer(first.live, first.live)
-        flows = [Flows.of(fits, first.missing, weight.grid[-1], wanted) for fits in blocks]
+        flows = [Flows.of(fits, weight.grid[-1], wanted, sample.origin) for fits in blocks]
         steps = [Split.steps_of(own, sample.origin) for own in flows]
         times = [sample.stays.clock.times[own] for own in steps]
         splits = []
@@ -109,7 +109,8 @@ class Transitions:
     @cached_property
     def _begins(self) -> int:
         """The time index after which events lie in the interval."""
-        return self.groups[0].sample.stays.clock.origin(self.weight.grid[0])
+        sample = self.groups[0].sample
+        return max(sample.stays.clock.origin(self.weight.grid[0]), sample.moves_after)
 
     @cached_property
     def _events(self) -> Floats:

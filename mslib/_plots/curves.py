@@ -67,6 +67,8 @@ class Curves:
             tables = [fit.at_risk(ticks) for fit in result.estimates.values()]
             rows = list(zip(subject.names, pens, (own.sum(axis=1) for own in tables), strict=True))
             heading, start = "Number at risk, in any state", result.from_state
+            if result.outcome == "ever":
+                heading = "Number at risk of a first entry"
             later = start is not None and (result.design["s"] or result.sample.mixed_starts)
             if later and start in tables[0] and len(tables[0].columns) > 1:
                 name = subject.states[start]  # only those there can make the curve's first move

@@ -101,6 +101,23 @@ def test_censoring_that_cannot_matter_is_not_warned_of():
     assert not checks["failed"].any()
 
 
+def test_a_date_of_entry_that_has_no_bearing_on_the_outcome_is_not_warned_of():
+    def closes(table, rng):
+        return 7 - 5 * stats.norm.cdf(table["x"])
+
+    trials = (cohort(lambda t: 0, lambda t: 0, closes, n=600, seed=seed) for seed in range(10))
+    assert sum(bool(compare(trial, adjust="x").warnings) for trial in trials) <= 1
+
+
+def test_a_subgroup_keeps_what_varies_of_a_product_and_survives_absorbed_terms():
+    frame = cohort(by_x, by_x, n=800).assign(half=lambda f: 1 * (f["z"] > 0))
+    table = mslib.compare_subgroups(compare(frame, adjust=["half", "x:half"]), "half").table
+    within = compare(frame.query("half == 1"), adjust="x").table.loc["linear", "statistic"]
+    assert table["estimate"].iloc[1] == pytest.approx(within)
+    absorbed, plain = (compare(frame, strata="half", adjust=terms) for terms in ("half", None))
+    pd.testing.assert_frame_equal(absorbed.steps(), plain.steps())
+
+
 @pytest.mark.parametrize("options", [{"adjust": "x"}, {"censoring": "x"}])
 def test_late_recruits_get_an_end_that_they_can_reach(options):
     def recruited(table, rng):

@@ -60,6 +60,27 @@ def test_first_entries_worked_by_hand():
     assert ever(BY_HAND, ["ill", "away"]).curve(1, [1])["estimate"].item() == pytest.approx(0.5)
 
 
+def test_those_who_start_in_the_state_make_no_transition():
+    others = [row for row in BY_HAND if row[0] != 1]
+    frame = stays(*BY_HAND, *[(-i, *rest) for i, *rest in others]).assign(arm=lambda f: f["id"] > 0)
+    result = mslib.compare(Histories(frame), "arm", to_state=Ever("ill"), interval=(0, 7), draws=9)
+    table, fit = result.transitions(), result.estimates[True]
+    entry = table.loc[("not yet ill", "ever ill")]
+    assert entry[["events_first", "events_second", "hazard_ratio"]].tolist() == pytest.approx(
+        [2, 2, 1]
+    )
+    area = result.table.loc["linear", "statistic"]
+    assert table.loc[("(start)", "(start)"), "contribution"] == pytest.approx(area)
+    assert fit.at_risk([0]).sum(axis=1).item() == 5
+    assert fit.cumulative_intensity([0, 1]).iloc[:, 0].tolist() == pytest.approx([0, 1 / 5])
+    assert fit.cumulative_intensity(1, ("not yet ill", "ever ill"))["estimate"].item() == 0.2
+
+
+def test_a_later_start_says_whom_it_leaves_out():
+    assert "(4 subjects in the data)" in " ".join(ever(BY_HAND, s=1.5).warnings)
+    assert "entered-before-start" not in ever(BY_HAND, s=1.5, from_state="well").warning_codes
+
+
 def test_from_state_keeps_those_who_are_in_it():
     result = ever(BY_HAND, from_state="well")
     assert (result.n, result.from_state) == ((5, 5), "well")

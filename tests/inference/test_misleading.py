@@ -48,6 +48,7 @@ def test_a_pair_with_few_events_gets_the_bootstrap_beside_an_arm_with_many():
     arms = (0, 200), (4, 200), (150, 300)
     result = proportions(*arms, draws=999)
     assert result.method == "multiplier"
+    assert "take the bootstrap method: 0 against 1." in result.method_reason
     alone = proportions(*arms[:2], draws=999)
     assert alone.method == "bootstrap"
     assert result.written_p("linear", pair=(0, 1)) == alone.written_p("linear")

@@ -155,16 +155,16 @@ def test_a_landmark_is_the_transition_probability_where_no_one_else_can_help(met
 
 
 @pytest.mark.parametrize("method", ["auto", "bootstrap", "permutation"])
-@pytest.mark.parametrize("design", ["plain", "strata, at-risk weight"])
+@pytest.mark.parametrize("design", [{}, {"weight": "at_risk", "from_state": "well"}])
 @pytest.mark.parametrize("outcome", OUTCOMES)
 def test_a_third_arm_leaves_a_drawn_pairs_test_alone(design, outcome, method):
     frame = data("ABC").query("id < 120 or arm == 'C'")
     frame = frame[
         (frame["arm"] != "C") | ~frame["id"].isin(frame["id"][frame["to_state"] == "ill"])
     ]
-    options = {"method": method, "draws": 39}
-    three = compare(frame, design, outcome, groups=list("ABC"), **options).pairwise
-    alone = compare(frame, design, outcome, groups=list("AB"), **options).table
+    options = {"method": method, "draws": 39} | design
+    three = compare(frame, "plain", outcome, groups=list("ABC"), **options).pairwise
+    alone = compare(frame, "plain", outcome, groups=list("AB"), **options).table
     assert three.loc[("A", "B"), "p_value"].tolist() == alone["p_value"].tolist()
     for _, family in three.groupby(level="test", observed=True):
         holm = (family["p_value"].sort_values() * [3, 2, 1]).cummax().clip(upper=1)
@@ -180,6 +180,28 @@ def test_a_third_arm_leaves_a_pairs_multiplier_test_alone(design):
         three["statistic"], alone["statistic"], rtol=0.01 if design == "censoring" else 1e-9
     )
     np.testing.assert_allclose(three["p_value"], alone["p_value"], atol=0.07)
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "permutation"])
+@pytest.mark.parametrize("strata", ["site", "centre"], ids=["large", "pooled"])
+def test_with_strata_a_drawn_pair_tests_the_statistic_that_is_printed(strata, method):
+    frame = data("ABC").query("arm != 'C' or half == 0 or id % 2 == 0")
+    options = {"groups": list("ABC"), "strata": strata, "method": method}
+    result = compare(frame, **options)
+    other = compare(
+        frame.assign(
+            to_state=frame["to_state"].mask(
+                (frame["arm"] == "C") & frame["to_state"].isin(["x", "y"]), "censored"
+            )
+        ),
+        **options,
+    )
+    own = result.pairwise.loc[("A", "B"), ["statistic", "std_error", "p_value"]]
+    pd.testing.assert_frame_equal(own, other.pairwise.loc[("A", "B"), own.columns])
+    area, error, _ = own.loc["linear"]
+    tested = result._evidence.apart[0].scores[0, 0, 0]
+    if method == "bootstrap" or strata == "site":
+        assert tested == pytest.approx(abs(area) / (error if method == "permutation" else 1))
 
 
 def test_hidden_states_change_no_living_state():

@@ -34,7 +34,9 @@ class CensoringChecks:
         from scipy.special import chdtrc
 
         sample, found = self._sample, []
-        for group, name in enumerate(sample.group_names if sample.design.adjust else ()):
+        if not (sample.design.adjust and self._wider.design.shape[1]):
+            return []
+        for group, name in enumerate(sample.group_names):
             cox, beta = self._wider.cox(group), np.zeros(self._wider.design.shape[1])
             if fitted := sample.censoring.design.shape[1]:
                 beta[:fitted] = sample.censoring.coefficients[group]
@@ -58,7 +60,7 @@ class CensoringChecks:
             return found
         if not any(check.p_value < LEVEL for check in self.checks):
             return []
-        if (found := self._out_of_reach(self._wider)) and self._bears_on_outcome():
+        if (found := self._out_of_reach(self._wider)) and self._bears_on_outcome:
             return found
         if not (failed := [check for check in self.checks if check.fails]):
             return []
@@ -84,6 +86,8 @@ class CensoringChecks:
     def _shift(self, group: int) -> tuple[float, float]:
         """Give how far the wider model's weights move a group's area, or its curve at some time."""
         checked, sample = self._checked, self._sample
+        if not self._bears_on_outcome:  # extreme weights would move the curve by their noise alone
+            return 0.0, 0.0
         own, cells = checked.groups[group], sample.cells[group]
         fits = [Fit.of_rows(sample, cell.weighted_by(self._wider), own.missing) for cell in cells]
         both = checked.outcome.by_group.process([own, replace(own, fits=fits)], checked.grid)
@@ -99,6 +103,7 @@ class CensoringChecks:
         clearest = (shift - CLEAR * error).argmax()
         return float(shift[clearest]), float(error[clearest])
 
+    @cached_property
     def _bears_on_outcome(self) -> bool:
         """Tell whether those at higher risk of censoring have other outcomes."""
         risk = np.log(self._wider.risk[:, self._sample.chosen]).mean(axis=0)

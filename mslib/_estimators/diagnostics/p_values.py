@@ -11,7 +11,7 @@ from ..._base.errors import coded
 from ..._engine.grid import asks_late
 from ..._engine.protocol import OwnCurve
 from ..event_counts import SMALL_GROUP, EventCounts
-from ..ever import FirstEntries, unseen_entries
+from ..ever import FirstEntries, of_first_entries
 from ..fit import GroupFit
 from ..outcome import Outcome
 from ..sample import Sample
@@ -32,7 +32,7 @@ def of_comparison(groups: Sequence[GroupFit], outcome: Outcome) -> list[str]:
     warnings = [warning for group in groups for warning in of_estimate(group, high, thick)]
     warnings += _no_events(groups, low, high) + _short_interval(sample, outcome)
     if isinstance(sample.records, FirstEntries):
-        warnings += unseen_entries(sample.records, sample.chosen)
+        warnings += of_first_entries(sample.records, sample.chosen, sample.design.s)
     return list(dict.fromkeys(warnings))
 
 
@@ -45,7 +45,7 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
         return [
             coded(
                 "not-exchangeable",
-                "Events are few and the groups are followed for unequal times, so they are not "
+                "Events are few and the groups are at risk for unequal times, so they are not "
                 "interchangeable and permutations can reject a true null far too often. "
                 + ("Take the p-values as rough." if obstacle else 'Use method="auto".'),
             )

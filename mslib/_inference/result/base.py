@@ -125,15 +125,15 @@ class Compared(Warns):
         A "balance" row tries a term that the propensity model lacks. A "censoring" row asks whether
         a group's censoring depends on the covariates, beyond what any censoring weights allow for.
         `p_value` allows for the number of such checks, and `bias` is what the finding may do to the
-        estimate, in standard errors. A check has `failed`, and warns, if chance hardly explains it
-        and its bias is clearly more than slight.
+        estimate, in its standard errors, give or take `bias_error`. A check has `failed`, and
+        warns, if chance hardly explains it and its bias is clearly more than slight.
         """
         if self._differences.propensity is None:
             return None
         checks = self._differences.checks[0]
-        rows = [(check.p_value, check.bias[0], check.fails) for check in checks]
+        rows = [(check.p_value, *check.bias, check.fails) for check in checks]
         index = ordered_index([(check.kind, check.term) for check in checks], ["check", "term"])
-        return pd.DataFrame(rows, index=index, columns=["p_value", "bias", "failed"])
+        return pd.DataFrame(rows, index=index, columns=["p_value", "bias", "bias_error", "failed"])
 
     @property
     def propensities(self) -> pd.DataFrame | None:

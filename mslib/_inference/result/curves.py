@@ -206,7 +206,7 @@ class Estimated(Compared):
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time in each state from `s` to `horizon`, by default the interval's end.
 
-        ByTransition are indexed by state, quantity ("mean", "difference" or "ratio") and groups;
+        Rows are indexed by state, quantity ("mean", "difference" or "ratio") and groups;
         columns are estimate, std_error, lower and upper. A ratio's interval is formed on the log
         scale, and its row is absent where a mean is zero. Several `to_states` get rows for their
         total.
@@ -229,7 +229,7 @@ class Estimated(Compared):
         """Split a ranking's restricted mean time in favour by stage, and give its total.
 
         A stage is the state of whoever is worse off. The last stage's part is the difference in
-        restricted mean survival time, if that state is death. ByTransition are indexed by stage and
+        restricted mean survival time, if that state is death. Rows are indexed by stage and
         groups.
         """
         if self.outcome != RANKING:

@@ -202,6 +202,8 @@ class Tested(Estimated):
         floor : float, optional
             Write anything smaller as "< floor", as journals do with 0.001.
         """
+        if pair is not None and test == "combined":
+            raise DataError('A pair has no combined test. Give test="linear", "l2" or "ks".')
         which = find(test, TESTS if pair is not None else [*TESTS, "combined"], "test")
         if pair is None and not adjusted:
             p = self._evidence.single(0, which) if which < len(TESTS) else self._evidence.combined

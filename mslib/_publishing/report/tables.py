@@ -97,7 +97,7 @@ def adjustment_checks(facts: Facts) -> ReportTable | None:
     values = checks.reset_index()
     rows = [
         (capital(check), term, journal_p(p), f"{bias:.2f}", "failed" if failed else "passed")
-        for check, term, p, bias, failed in values.itertuples(index=False)
+        for check, term, p, bias, _, failed in values.itertuples(index=False)
     ]
     caption = (
         "Checks of the adjustment. Balance is tried on terms that the propensity model lacks, and "
