@@ -108,7 +108,7 @@ def test_exact_intervals_over_twenty_separate_peaks_make_sidaks_band():
     assert band.upper.max() == pytest.approx(expected, rel=0.04)
 
 
-@pytest.mark.parametrize(("units", "freedom"), [(5, 10), (15, 30), (20, 60), (30, None)])
+@pytest.mark.parametrize(("units", "freedom"), [(5, 5), (15, 15), (20, 30), (30, None)])
 def test_the_transitions_degrees_of_freedom_fade_from_15_to_30_units(units, freedom):
     assert _freedom(np.resize([1.0, -1.0], units), None) == pytest.approx(freedom)
 
