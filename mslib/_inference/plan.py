@@ -107,7 +107,7 @@ class NullPlan:
         code = np.select([sample.before_landmark == group for group in pair], [0, 1], LEFT_OUT)
         groups = Groups(list(pair), [sample.group_names[group] for group in pair], code, {})
         own = choose_sample(sample.records, sample.design, groups, sample.window)
-        shares = np.bincount(sample.stratum[sample.chosen], sample.sizes)
+        shares = np.bincount(sample.stratum[sample.chosen], sample.sizes).astype(float)
         own = replace(own, given_strata=Strata(own.n_subjects, sample.strata.pooled, shares))
         fits = [GroupFit.of(own, group, first.missing) for group in (0, 1)]
         return GroupDifferences.of(fits, outcome, self.differences.weight)
