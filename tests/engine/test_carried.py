@@ -137,7 +137,7 @@ def test_a_variance_that_cancels_is_left_to_the_sweeps(swept):
     histories = mslib.Histories(frame.assign(from_state="well", to_state="dead"))
     fit = mslib.estimate(histories, "well", weights="w")
     expected = np.linalg.norm(fit.influence("well", fit.times), axis=0)
-    np.testing.assert_allclose(fit.std_error(fit.times)["well"][:-1], expected[:-1], rtol=1e-9)
+    np.testing.assert_allclose(fit.std_error(fit.times[:-1])["well"], expected[:-1], rtol=1e-9)
     assert 0 < swept[0] < 70
 
 

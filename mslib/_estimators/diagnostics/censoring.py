@@ -45,7 +45,8 @@ class CensoringChecks:
             )
             values, vectors = np.linalg.eigh(information)
             informed = values > 1e-9 * max(values[-1], 0.0)
-            if (rank := informed.sum() - np.linalg.matrix_rank(information[:fitted, :fitted])) > 0:
+            known = np.linalg.matrix_rank(information[:fitted, :fitted]) if fitted else 0
+            if (rank := informed.sum() - known) > 0:
                 statistic = ((score @ vectors[:, informed]) ** 2 / values[informed]).sum()
                 scale = (cox.weight**2).sum() / cox.weight.sum()
                 p = min(1.0, chdtrc(rank, statistic / scale) * len(sample.group_names))
