@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import permutations
 from numbers import Real
 from typing import Any
@@ -229,18 +229,7 @@ class Outcome:
 
     def intervals(self, groups: Sequence[GroupFit], process: Process) -> Intervals:
         """Give the confidence limits of a `process` of this outcome."""
-
-        def size(row: int, times: Floats) -> Floats:
-            if self.kind != RANKING:
-                return groups[row].size(times)
-            # A chance of being better off is near zero when the other group has had no events.
-            count = len(groups)
-            own, other = row, None
-            if row >= count:
-                own, other = list(permutations(range(count), 2))[row - count]
-            others = [g for g in range(count) if g != own] if other is None else [other]
-            return np.min([groups[g].size(times) for g in others], axis=0)
-
+        size = partial(self._size, groups)
         between = (self.least < self.utility) & (self.utility < self.greatest)
         unseen = None
         if self.kind == UTILITIES and between.any():
@@ -255,6 +244,18 @@ class Outcome:
             unseen,
             sample.weights_freedom,
         )
+
+    def _size(self, groups: Sequence[GroupFit], row: int, times: Floats) -> Floats:
+        """Count the subjects who stand behind a row of `process`."""
+        if self.kind != RANKING:
+            return groups[row].size(times)
+        # A chance of being better off is near zero when the other group has had no events.
+        count = len(groups)
+        own, other = row, None
+        if row >= count:
+            own, other = list(permutations(range(count), 2))[row - count]
+        others = [g for g in range(count) if g != own] if other is None else [other]
+        return np.min([groups[g].size(times) for g in others], axis=0)
 
     def _wins(
         self,

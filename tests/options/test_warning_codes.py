@@ -19,7 +19,7 @@ def codes_in_the_source():
                 name, first = ast.unparse(call.func), call.args[0]
                 if name == "warn":
                     assert not isinstance(first, ast.Constant | ast.JoinedStr), path
-                elif re.fullmatch(r"coded|\w+\.warn", name) and isinstance(first, ast.Constant):
+                elif re.fullmatch(r"coded|.+\.warn", name) and isinstance(first, ast.Constant):
                     yield first.value
 
 
