@@ -36,7 +36,7 @@ class Settings(WordingOptions, ReadingOptions, DesignOptions, QuestionOptions):
     - `from_state` and `to_state` are the question, so the columns that hold the states are
       `from_column` and `to_column`.
     - `ranking` lists the states of a `Ranking`, and `ever` those of an `Ever`, in place of
-    `to_state`.
+      `to_state`.
     - `missing_label`, `missing_states` and `missing_covariates` make the `MissingState`.
     - `title`, `baseline`, `subgroups`, `display_unit` and the rest of ``mslib report``'s section
       "wording" shape a report.

@@ -12,18 +12,19 @@ def page(name, **parameters):
     notebook = run_notebook(HOME / "notebooks" / f"{name}.ipynb", parameters)
     assert standard_error(notebook) == ""
     shown = [out.get("data", {}) for out in outputs(notebook)]
-    return " ".join(" ".join(data.get("text/markdown", "") for data in shown).split())
+    texts = (data.get(kind, "") for data in shown for kind in ("text/markdown", "text/html"))
+    return " ".join(" ".join(texts).split())
 
 
 @pytest.mark.parametrize("with_the_papers", [False, True])
 def test_the_papers_study_takes_other_scenarios_and_sizes(with_the_papers):
     scenarios = [[[0.1, 0.25], [3, 0.25]], *([2] if with_the_papers else [])]
     text = page("paper_study", scenarios=scenarios, sizes=[[50, 50], [300, 70]], draws=99)
-    assert f"We computed {12 * len(scenarios)} rates" in text
-    assert "with 300 and 70 subjects: - in scenario 9 it is 1.00 for the linear test" in text
+    own = text.rpartition("<th>Group sizes</th>")[2]  # the table of scenario 9
+    assert re.findall(r"300 and 70</th>\s*<td>(.*?)</td>", own) == ["1.000"] * 2  # linear, by level
     assert "Crossing curves" not in text
     # Scenario 2 was published at 50 and 50, for three tests and two levels.
-    assert ("of 6 entries are discrepant" in text) == with_the_papers
+    assert ("Our 6 Type I error rates differ" in text) == with_the_papers
     assert ("nothing to compare" in text) != with_the_papers
 
 
