@@ -25,7 +25,7 @@ def random_stays(rng, recovery, size=None):
                 target = [["ill", "dead"], ["censored"], ["ill", "censored"]][subject - 1][time > 0]
             stop = time + int(rng.integers(1, 9))
             rows.append((subject, time, stop, state, str(target), str(arm)))
-            time, state = stop, target
+            time, state = stop, str(target)
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

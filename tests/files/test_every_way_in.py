@@ -63,6 +63,14 @@ def expected(recovery, typed):
     return analyse(mslib.Histories(frame.assign(**(words if typed else codes))))
 
 
+def _writes_underscores(kind, folder):
+    try:
+        WRITERS[kind](pd.DataFrame({"_from": [1]}), folder / f"probe.{kind}")
+    except Exception as error:  # its class is private in the oldest pyreadstat
+        return "illegal" not in str(error)
+    return True
+
+
 def written(layout, kind, folder):
     stays, subjects = trial(layout in ANY_PATH)
     frame, options = layout(stays)
@@ -77,6 +85,8 @@ def written(layout, kind, folder):
             columns=lambda n: f"{n.strip('_')}_" if n[0] == "_" or n == "to" else n
         )
         frame = frame.drop(columns="status") if "status_" in frame else frame
+    if kind in ("xpt", "dta") and "_from" in frame and not _writes_underscores(kind, folder):
+        pytest.skip("this pyreadstat cannot write a name that starts with an underscore")
     if kind == "rds":
         frame = frame.fillna(dict.fromkeys(frame.select_dtypes(exclude=["number", "category"]), ""))
     WRITERS[kind](frame, path := folder / f"trial.{kind}")
