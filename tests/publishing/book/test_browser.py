@@ -227,5 +227,5 @@ def test_the_pdf_sets_formulas_and_numbers_its_contents(browser, tmp_path):
     command = ["pdftotext", "-layout", tmp_path / "book.pdf", "-"]
     pages = subprocess.run(command, capture_output=True, check=True).stdout.decode().split("\f")
     assert not re.search(r"\\(hat|frac|\()", "".join(pages))
-    number = int(re.search(r"Bibliography\s+(\d+)", pages[1])[1])
-    assert pages[number - 1].split()[0] == "Bibliography"
+    number = int(re.search(r"Further reading and bibliography\s+(\d+)", pages[1])[1])
+    assert pages[number - 1].lstrip().startswith("Further reading and bibliography")
