@@ -178,7 +178,9 @@ def assert_kept(recorded, now, where="result"):
         for place, (old, new) in enumerate(zip(recorded, now, strict=True)):
             assert_kept(old, new, f"{where}[{place}]")
     elif isinstance(recorded, float):
-        assert now == pytest.approx(recorded, rel=1e-9, abs=0), where
+        # Overlap weights balance a mean exactly, so what was recorded there is rounding.
+        is_zero = where.endswith(".after") and abs(recorded) < 1e-14
+        assert now == pytest.approx(recorded, rel=1e-9, abs=1e-14 * is_zero), where
     else:
         assert now == recorded, where
 
