@@ -13,6 +13,16 @@ def stays(*rows, **columns):
     return pd.DataFrame(list(rows), columns=COLUMNS).assign(**columns)
 
 
+def binomial(*arms):
+    """Arms of (events, subjects), in which every event comes at time 1."""
+    rows = [
+        (f"{arm} {i}", 0, 1 if i < events else 2, "well", "ill" if i < events else "censored")
+        for arm, (events, n) in enumerate(arms)
+        for i in range(n)
+    ]
+    return stays(*rows).assign(arm=lambda f: f["id"].str[0].astype(int))
+
+
 def awkward(seed, n=60, arms="AB", hide=0.0):
     """Recovery, three absorbing states, ties, late entry, gaps, mixed starts, events at zero."""
     rng = np.random.default_rng(seed)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._base.errors import DataError
+from .._estimators.diagnostics.balance import USUAL_LIMIT
 from .style import (
     GREY,
     INK,
@@ -22,7 +23,7 @@ from .style import (
 from .subject import Subject
 from .text import literal, wrapped
 
-BALANCED = 0.1  # the customary limit for a standardised difference
+BALANCED = USUAL_LIMIT
 _BINS = np.linspace(0, 1, 26)
 
 

@@ -6,22 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from slow import awkward, stays
+from slow import awkward, binomial, stays
 
 import mslib
 from mslib import DataError, DataWarning, Histories
 
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
-
-
-def binomial(*arms):
-    """Arms of (events, subjects), in which every event comes at time 1."""
-    rows = [
-        (f"{arm} {i}", 0, 1 if i < events else 2, "well", "ill" if i < events else "censored")
-        for arm, (events, n) in enumerate(arms)
-        for i in range(n)
-    ]
-    return stays(*rows).assign(arm=lambda f: f["id"].str[0].astype(int))
 
 
 def compare(frame, **options):

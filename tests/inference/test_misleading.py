@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from slow import awkward, stays
+from slow import awkward, binomial, stays
 
 import mslib
 from mslib import DataError, Histories, MissingState, Model
@@ -14,19 +14,10 @@ from mslib import DataError, Histories, MissingState, Model
 pytestmark = pytest.mark.filterwarnings("ignore::mslib.DataWarning")
 
 
-def binomial(*arms):
-    """Arms of (events, subjects), in which every event comes at time 1."""
-    rows = [
-        (f"{arm} {i}", 0, 1 if i < events else 2, "well", "ill" if i < events else "censored")
-        for arm, (events, n) in enumerate(arms)
-        for i in range(n)
-    ]
-    return Histories(stays(*rows).assign(arm=lambda f: f["id"].str[0].astype(int)))
-
-
 def proportions(*arms, **options):
     groups = list(range(len(arms)))
-    return mslib.compare(binomial(*arms), "arm", groups, to_state="ill", interval=(0, 2), **options)
+    trial = Histories(binomial(*arms))
+    return mslib.compare(trial, "arm", groups, to_state="ill", interval=(0, 2), **options)
 
 
 @pytest.mark.parametrize(

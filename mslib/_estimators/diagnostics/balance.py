@@ -22,19 +22,8 @@ from .check import Check, Checked
 BALANCE = "balance"
 USUAL_LIMIT = 0.1  # of a standardised difference
 _FEW_CODES = 10
-_CUTS = (
-    5,
-    10,
-    20,
-    30,
-    40,
-    50,
-    60,
-    70,
-    80,
-    90,
-    95,
-)  # percentiles; the 5th, 50th, 95th are knots too
+# Percentiles; the 5th, 50th and 95th are knots too.
+_CUTS = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
 _MOST_MULTIPLIED = 15  # columns whose products are tried
 _STEPS, _MEANS = "ranges of ", "means"
 
