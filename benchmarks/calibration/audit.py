@@ -21,12 +21,16 @@ _FINE = 241
 
 @dataclass(frozen=True)
 class Audit:
-    """Runs `compare` with some `options`, and judges `parts` of it. Curves are read `at` a time."""
+    """Runs `compare` with some `options`, and judges `parts` of it. Curves are read `at` a time.
+
+    Of a result that warns, it leaves out the parts in `spared`.
+    """
 
     design: TrialDesign
     options: dict
     parts: tuple = ("tests",)
     at: float | None = None
+    spared: tuple = ()
 
     def __call__(self, histories, seed):
         options = {"groups": self._arms, "to_state": "ill", "draws": 199, **self.options}
@@ -34,7 +38,8 @@ class Audit:
         found = {"warned": bool(result.warnings), "end": result.interval[1]}
         found |= {f"code {code}": True for code in result.warning_codes}
         for part in self.parts:
-            found |= getattr(self, f"_{part}")(result)
+            if not (result.warnings and part in self.spared):
+                found |= getattr(self, f"_{part}")(result)
         return found
 
     @property

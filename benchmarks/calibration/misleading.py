@@ -17,7 +17,7 @@ HOLDS, QUIET, SHOWN = "holds", "holds, and warns under 5%", "none"
 class Row:
     """An analysis, and what is `wanted` of it: to hold, or else the codes of which it must warn.
 
-    A `brief` row has a quarter of the data sets. It shows a rate of warning, a power or a variant.
+    A `brief` row has a quarter of the data sets. It is a variant of another row.
     """
 
     options: dict
@@ -56,10 +56,10 @@ def pairs():
         ),
         "45/45/90, illness at 0.02, 0.15, 0.6": (
             arms((45, 45, 90), (0.02, 0.15, 0.6), **follow_up),
-            brief(plain),
+            plain,
         ),
         "Six arms of 70": (arms((70,) * 6, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
-        "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), brief(plain)),
+        "Four arms of 60": (arms((60,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)), plain),
         "Four arms of 170, just enough for the multipliers": (
             arms((170,) * 4, (0.15,), 0.1, 0.5, **uniform(1, 5)),
             brief(plain),
@@ -90,7 +90,7 @@ def biases():
     return {
         "500/500, times rounded up to years": (
             replace(coarse, rounded=1.0),
-            {"default": Row(healthy, ("coarse-times",), brief=True)},
+            {"default": Row(healthy, ("coarse-times",))},
         ),
         "The same, to months": (
             replace(coarse, rounded=1 / 12),
@@ -99,7 +99,7 @@ def biases():
         "300/300, hidden causes that depend on the state left": (
             hidden,
             {
-                "without `from_state`": Row(model("stop"), ("state-left-omitted",), brief=True),
+                "without `from_state`": Row(model("stop"), ("state-left-omitted",)),
                 "with it": Row(model("stop", "from_state"), QUIET),
             },
         ),
@@ -192,13 +192,11 @@ def slope(value, intercept=0.0):
 
 def cohorts():
     def row(wanted, adjust="x", parts=LIMITS, at=4.0, **options):
-        short = parts == TESTS or "interval" in options
         return Row(
             {"to_state": "healthy", "interval": (0, 5), "adjust": adjust} | options,
             wanted,
             parts,
             at,
-            short,
         )
 
     dropout = {
@@ -243,7 +241,7 @@ def cohorts():
         ),
         "A quarter of x filled with the mean": (
             cohort(slope(0.7), slope(0.7), unrecorded=0.25),
-            {"`adjust=`": row(SHOWN, parts=TESTS)},
+            brief({"`adjust=`": row(SHOWN, parts=TESTS)}),
         ),
     }
 

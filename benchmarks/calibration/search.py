@@ -178,7 +178,8 @@ def is_ordinary(design, options):
 def measure(number, replicates, seed, parts=EVERYTHING, **running):
     """Give a design's rates. `failures` has each number's rate of failing with no warning."""
     design, options = draw_design(number, seed)
-    analysis = Audit(design, options | {"to_state": outcome_of(design, options["to_state"])}, parts)
+    outcome = {"to_state": outcome_of(design, options["to_state"])}
+    analysis = Audit(design, options | outcome, parts, spared=("bands", "questions", "interaction"))
     found = audit(number, design, analysis, replicates, seed=replicates, **running)
     warned = found.get("warned", pd.Series(np.nan, found.index))
     wrong = found.filter(regex="^rejects").join(1 - found.filter(regex="^covers"))

@@ -23,6 +23,7 @@ from .outcome import Outcome
 from .sample import Sample
 
 SMALL_GROUP = 50  # the smallest in the paper's simulations
+MODEST_GROUP = 150  # below it the multipliers' KS test is a little liberal: docs/calibration.md
 _FEW_EVENTS = 10
 # The squared skewness of a difference in rates. A two-sided test's size grows by about half of it.
 _SKEWED = 0.015
@@ -70,6 +71,12 @@ class EventCounts:
     def small_group(self) -> bool:
         """Whether some group is too small."""
         return bool(self.followed.min() < SMALL_GROUP)
+
+    @property
+    def modest(self) -> bool:
+        """Whether the multipliers serve, though some group is in effect of modest size."""
+        sizes = np.minimum(self.followed, self.sample.effective_sizes[self.groups])
+        return bool(sizes.min() < MODEST_GROUP) and not self.cause
 
     @property
     def few_events(self) -> bool:

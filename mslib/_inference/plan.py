@@ -13,7 +13,7 @@ from .._base.choices import Method
 from .._engine.process import Pair
 from .._engine.resampling import Resampling
 from .._estimators.diagnostics.p_values import of_method
-from .._estimators.event_counts import EventCounts
+from .._estimators.event_counts import MODEST_GROUP, EventCounts
 from .._estimators.fit import GroupFit
 from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.selection import choose_sample
@@ -53,20 +53,24 @@ class NullPlan:
         """Give the reason for the overall method, and name the pairs that have another."""
         (method, reason), pairs = self.overall, list(combinations(labels, 2))
         other = [place for place in reported if self.of_pairs and self.of_pairs[place] != method]
-        if not other:
-            return reason
-        named = "; ".join("{} against {}".format(*pairs[place]) for place in other)
-        return (
-            f"{reason} Each pair chooses by its own two groups, and these take the "
-            f"{self.of_pairs[other[0]]} method: "
-            f"{'all of them' if len(other) == len(reported) else named}."
-        )
+        if other:
+            named = "; ".join("{} against {}".format(*pairs[place]) for place in other)
+            reason += (
+                " Each pair chooses by its own two groups, and these take the "
+                f"{self.of_pairs[other[0]]} method: "
+                f"{'all of them' if len(other) == len(reported) else named}."
+            )
+        if any(own == "multiplier" and counts.modest for own, counts in self._tests(reported)):
+            reason += (
+                f" With under {MODEST_GROUP} subjects in a group, in effect, the multipliers' KS "
+                "test can reject 7% of true nulls at the 5% level, and a constant band cover 93%."
+            )
+        return reason
 
     def warnings(self, reported: list[int]) -> list[str]:
         """Warn of the overall test's method, or else of the first pair's that is not sound."""
-        methods, option = [self.overall[0], *self.of_pairs], obstacle(self.differences.groups)
-        for place in [0, *(1 + pair for pair in reported if self.of_pairs)]:
-            if found := of_method(methods[place], self._counts[place], option):
+        for method, counts in self._tests(reported):
+            if found := of_method(method, counts, obstacle(self.differences.groups)):
                 return found
         return []
 
@@ -90,6 +94,11 @@ class NullPlan:
             else:
                 apart[place] = NULLS[self.of_pairs[place]](self._alone(pair), resampling)
         return replace(evidence, apart=apart) if apart else evidence
+
+    def _tests(self, reported: list[int]) -> list[tuple[Method, EventCounts]]:
+        """Give the method and the counts of the overall test, and then of each reported pair."""
+        pairs = [(self.of_pairs[p], self._counts[1 + p]) for p in reported if self.of_pairs]
+        return [(self.overall[0], self._counts[0]), *pairs]
 
     @cached_property
     def _counts(self) -> list[EventCounts]:

@@ -19,7 +19,7 @@ from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.levels import Levels
 from .._estimators.terms import parse_terms
 from .effects import ordered_index
-from .evidence import NEGLIGIBLE, wald_p_value
+from .evidence import LINEAR, NEGLIGIBLE, TESTS, wald_p_value
 from .result import Comparison
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _EFFECT = ["n_first", "n_second", "estimate", "std_error", "lower", "upper"]
+_AREA, _ERROR = _EFFECT.index("estimate"), _EFFECT.index("std_error")
+_LEFT_OUT = "and is left out of the test of interaction"
 
 
 def compare_subgroups(
@@ -90,13 +92,21 @@ def compare_subgroups(
         tested = []
         for code, label in enumerate(levels.labels):
             own, its_warnings = _within(result, records, levels, code)
+            effects = _effects(own, level) if own else [[np.nan] * len(_EFFECT)] * len(result.pairs)
+            if own and all(effect[_ERROR] > 0 for effect in effects):
+                tested.append((own, effects))
+                its_warnings += _small(own)
+            elif own:
+                its_warnings.append(
+                    coded(
+                        "subgroup-left-out", f"Its effect has no sampling variation, {_LEFT_OUT}."
+                    )
+                )
             warnings += [
                 f"Subgroup {levels.column}: {label}. {warning}" for warning in its_warnings
             ]
-            for pair in result.pairs:
-                rows[levels.column, label, *pair] = _effect(own, pair, level)
-            if own is not None and _varies(own):
-                tested.append(own)
+            for pair, effect in zip(result.pairs, effects, strict=True):
+                rows[levels.column, label, *pair] = effect
         tests[levels.column] = _interaction(tested)
     for warning in warnings:
         warn(warning)
@@ -106,7 +116,7 @@ def compare_subgroups(
         result,
         level,
         pd.DataFrame(
-            [_effect(whole, pair, level) for pair in result.pairs],
+            _effects(whole, level),
             ordered_index(result.pairs, ["first", "second"]),
             _EFFECT,
         ),
@@ -195,65 +205,60 @@ def _within(
         changes[option] = list(filter(None, (term.without(constant) for term in terms)))
     if not changes["adjust"]:
         changes["population"] = "all"
-    left_out = "and is left out of the test of interaction"
     present = Groups.of(chosen, str(result.by), None).labels
     if absent := [group for group in result.groups if group not in present]:
         return None, [
-            coded("subgroup-left-out", f"It has nobody of group {listing(absent)}, {left_out}.")
+            coded("subgroup-left-out", f"It has nobody of group {listing(absent)}, {_LEFT_OUT}.")
         ]
     try:
         own = _areas_only(result, histories_of(chosen), **changes)
     except DataError as error:
         return None, [
-            coded("subgroup-left-out", f"It cannot be analysed, {left_out}. {error.problems[0]}")
+            coded("subgroup-left-out", f"It cannot be analysed, {_LEFT_OUT}. {error.problems[0]}")
         ]
     # Another null distribution is no remedy here. Nor does a thin end of a curve disturb a test of
     # areas, so condition C4 is judged as each group's own estimate judges it.
     warnings = [w for w in own.warnings if code_of(w) not in ("few-events", "thin-risk-set")]
-    warnings += [
-        warning
-        for fit in own.estimates.values()
-        for warning in fit.warnings
-        if code_of(warning) == "thin-risk-set" and warning in own.warnings
+    if thin := [w for w in own.warnings if code_of(w) == "thin-risk-set"]:
+        warnings += [w for fit in own.estimates.values() for w in fit.warnings if w in thin]
+    return own, [warning for warning in warnings if warning not in result.warnings]
+
+
+def _small(own: Comparison) -> list[str]:
+    if own.method == "multiplier" and "few-events" not in own.warning_codes:
+        return []
+    return [
+        coded(
+            "subgroup-small",
+            "It has few subjects or few events, so the test of interaction, which needs large "
+            "samples, may reject too often. Merge it with another.",
+        )
     ]
-    warnings = [warning for warning in warnings if warning not in result.warnings]
-    if not _varies(own):
-        warnings.append(
-            coded("subgroup-left-out", f"Its effect has no sampling variation, {left_out}.")
-        )
-    elif "few-events" in own.warning_codes or own.method != "multiplier":
-        warnings.append(
-            coded(
-                "subgroup-small",
-                "It has few subjects or few events, so the test of interaction, which needs large "
-                "samples, may reject too often. Merge it with another.",
-            )
-        )
-    return own, warnings
 
 
-def _varies(own: Comparison) -> bool:
-    return bool((own.pairwise["std_error"].dropna() > 0).all())
+def _effects(own: Comparison, level: float) -> list[list[float]]:
+    """Give each pair's row of `_EFFECT`."""
+    sizes = dict(zip(own.groups, own.n, strict=True))
+    areas = own.pairwise.to_numpy()[LINEAR :: len(TESTS), :2]
+    return [
+        [sizes[pair[0]], sizes[pair[1]], *area, *own.area_interval(level, pair=pair)]
+        for pair, area in zip(own.pairs, areas, strict=True)
+    ]
 
 
-def _effect(own: Comparison | None, pair: tuple[Hashable, Hashable], level: float) -> list[float]:
-    if own is None:
-        return [np.nan] * len(_EFFECT)
-    area = own.pairwise.xs("linear", level="test").iloc[own.pairs.index(pair)]
-    sizes = [own.n[own.groups.index(group)] for group in pair]
-    return [*sizes, area["statistic"], area["std_error"], *own.area_interval(level, pair=pair)]
-
-
-def _interaction(levels: Sequence[Comparison]) -> tuple[float, float, float]:
+def _interaction(
+    tested: Sequence[tuple[Comparison, list[list[float]]]],
+) -> tuple[float, float, float]:
     """Test that each group's difference from one reference group is the same in every level."""
     from scipy.linalg import block_diag
 
-    if len(levels) < 2:
+    if len(tested) < 2:
         return np.nan, np.nan, np.nan
+    levels = [own for own, _ in tested]
     first = levels[0]
     reference = first.groups[0] if first.control is None else first.control
     pairs = [pair for pair in first.pairs if reference in pair]
-    areas = np.array([_effect(own, pair, 0.95)[2] for own in levels for pair in pairs])
+    areas = np.array([rows[first.pairs.index(pair)][_AREA] for _, rows in tested for pair in pairs])
     influence = [[own.area_influence(pair=pair) for pair in pairs] for own in levels]
     if first.design["cluster"] is None:
         covariance = block_diag(*(np.array(own) @ np.array(own).T for own in influence))

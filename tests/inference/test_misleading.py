@@ -47,6 +47,15 @@ def test_a_pair_with_few_events_gets_the_bootstrap_beside_an_arm_with_many():
     assert proportions(*arms, method="multiplier", draws=9).warning_codes == ("few-events",)
 
 
+@pytest.mark.parametrize(
+    ("sizes", "said"), [((70, 70), True), ((200, 200), False), ((20, 20), False)]
+)
+def test_the_reason_admits_that_the_ks_test_is_liberal_in_modest_groups(sizes, said):
+    result = proportions(*[(size // 2, size) for size in sizes], draws=9)
+    assert ("KS test can reject 7%" in repr(result)) == said
+    assert not result.warnings
+
+
 def test_limits_count_only_those_who_can_make_the_move():
     options = {"from_state": "entry", "to_state": "response", "s": 200, "interval": (200, 600)}
     markov, landmark = (
