@@ -236,8 +236,7 @@ def cohorts():
                 lambda x: np.where(x > 1, -1.735, 0.2),
                 lambda x: 0.3 * x + 0.8 * np.maximum(x - 0.5, 0),
             ),
-            curved
-            | {"and the overlap population": row(HOLDS, "spline(x)", TESTS, population="overlap")},
+            curved | {"and the overlap population": row(HOLDS, "spline(x)", population="overlap")},
         ),
         "A quarter of x filled with the mean": (
             cohort(slope(0.7), slope(0.7), unrecorded=0.25),

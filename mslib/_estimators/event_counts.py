@@ -30,6 +30,10 @@ _SKEWED = 0.015
 # Wald's test of many groups estimates a variance for each, and picks on the one that came out too
 # small. It needs this many events in every group, for each group after the first.
 _EVENTS_PER_GROUP = 15
+# Weights are too uneven if they leave a small effective size, or if one subject holds much of the
+# sum of their squares, from which the variance is estimated. The smaller the effective size is as
+# a share of the real one, the less it takes: (that share, the size, the subject's part).
+_UNEVEN = ((0.8, 50, 0.3), (0.5, 50, 0.15), (0.2, 200, 0.15))
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,13 @@ class EventCounts:
         return self.few_events and not (self.small_group or _too_few(self.counted))
 
     @property
+    def through_overlap(self) -> bool:
+        """Whether there would be enough, but for propensity weights that are far too uneven."""
+        if not (self.sample.design.adjust and self.through_weights):
+            return False
+        return any(has_uneven_weights(self.sample, group) for group in self.groups)
+
+    @property
     def unequal_follow_up(self) -> bool:
         """Whether some group's subjects are at risk for much less time than another's."""
         each = self.events / self.sample.effective_sizes[self.groups]
@@ -139,6 +150,16 @@ class EventCounts:
         later = np.unique(stays.subject[stays.stop > sample.origin])
         followed = np.count_nonzero(sample.group[later] == self.groups[self.followed.argmin()])
         return bool(followed > self.followed.min())
+
+
+def has_uneven_weights(sample: Sample, group: int) -> bool:
+    """Tell whether a few of a group's subjects hold too much of its weight."""
+    squares = sample.sizes[sample.group[sample.chosen] == group] ** 2
+    effective = 1 / squares.sum()
+    return any(
+        effective < share * len(squares) and (effective < size or squares.max() * effective > part)
+        for share, size, part in _UNEVEN
+    )
 
 
 def _too_few(events: Floats) -> bool:

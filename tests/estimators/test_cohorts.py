@@ -179,6 +179,18 @@ def test_poor_overlap_is_not_blamed_on_events():
     assert "Events are few" not in " ".join(result.rerun(method="multiplier").warnings)
 
 
+def test_a_freak_weight_does_not_make_a_discovery():
+    frame = cohort(lambda table: 2 * table["x"], by_x, n=1000)
+    frame.loc[frame["x"].idxmax(), "arm"] = 0  # against odds of hundreds to one
+    result = compare(frame, adjust="x")
+    assert (result.method, result.warning_codes[-1]) == ("multiplier", "poor-overlap")
+    assert "few-events" not in result.warning_codes
+    area, error, _ = result.table.loc["linear"]
+    redrawn = result.rerun(method="permutation").null_draws["linear"]
+    assert error > 1.2 * np.sqrt((redrawn**2).mean())
+    assert result.p_values["linear"] == pytest.approx(2 * stats.norm.sf(abs(area) / error))
+
+
 def two_sites(events):
     """Arm 0 has a tenth of site a's 400, and half of site b's. `events` counts them by cell."""
     cells = [("a", 0, 40), ("a", 1, 360), ("b", 0, 200), ("b", 1, 200)]

@@ -50,7 +50,7 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
                 + ("Take the p-values as rough." if obstacle else 'Use method="auto".'),
             )
         ]
-    if method != "multiplier" or not counts.cause:
+    if method != "multiplier" or not counts.cause or counts.through_overlap:  # see poor-overlap
         return []
     bar = f"With fewer than {SMALL_GROUP}" if counts.small_group else "With so few"
     if obstacle is None:

@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-
 from ..._base.errors import coded, quote
+from ..event_counts import has_uneven_weights
 from ..fit import GroupFit
 from ..propensity import OVERLAP
 from ..sample import Sample
 
-# Weights are too uneven if they leave a small effective size, or if one subject holds much of the
-# sum of their squares, from which the variance is estimated. The smaller the effective size is as
-# a share of the real one, the less it takes: (that share, the size, the subject's part).
-_UNEVEN = ((0.8, 50, 0.3), (0.5, 50, 0.15), (0.2, 200, 0.15))
 _SOUNDS_COUNTED = re.compile(r"(?i)(^|[^a-z])(n|counts?|freq|frequency|number|cases)($|[^a-z])")
 
 
@@ -44,17 +39,13 @@ def _counts_as_weights(sample: Sample) -> list[str]:
 
 def _uneven(group: GroupFit) -> list[str]:
     sample = group.sample
-    squares = sample.sizes[sample.group[sample.chosen] == group.group] ** 2
-    effective, n = 1 / squares.sum(), len(squares)
-    largest = squares.max() * effective
-    if not any(
-        effective < share * n and (effective < size or largest > part)
-        for share, size, part in _UNEVEN
-    ):
+    if not has_uneven_weights(sample, group.group):
         return []
+    sizes = sample.sizes[sample.group[sample.chosen] == group.group]
+    effective, n = sample.effective_sizes[group.group], len(sizes)
     finding = (
         f"the {n:,} subjects in {sample.group_names[group.group]} an effective sample size of "
-        f"{effective:,.0f}, and one of them {np.sqrt(squares.max()):.1%} of the weight. Standard "
+        f"{effective:,.0f}, and one of them {sizes.max():.1%} of the weight. Standard "
         "errors are then too small, and the tests reject a true null too often."
     )
     if sample.propensity is None:

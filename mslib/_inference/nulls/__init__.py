@@ -29,6 +29,8 @@ def choose(method: Method, groups: Sequence[GroupFit], counts: EventCounts) -> t
         return method, "This method was asked for."
     if not counts.cause:
         return "multiplier", "There are enough subjects and events for the normal approximation."
+    if counts.through_overlap:  # a draw seldom repeats the freak weight that the data have
+        return "multiplier", f"{counts.cause}. Redrawn groups would not allow for such weights."
     adjusted = groups[0].sample.design.adjust
     if option := obstacle(groups):
         other = "the groups cannot be redrawn" if adjusted else "the bootstrap cannot be used"
