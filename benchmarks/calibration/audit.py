@@ -117,7 +117,8 @@ class Audit:
                 for name, row in zip(
                     ("first", "last"), table.iloc[[0, -1]].itertuples(), strict=True
                 ):
-                    found[f"covers {name} part"] = not (row.lower > 0 or row.upper < 0)
+                    warned = np.isnan(row.hazard_ratio)  # by `transitions` itself
+                    found[f"covers {name} part"] = warned or not (row.lower > 0 or row.upper < 0)
                     found[f"covers {name} hazard ratio"] = not (
                         row.hazard_ratio_lower > 1 or row.hazard_ratio_upper < 1
                     )

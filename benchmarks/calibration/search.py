@@ -1,6 +1,7 @@
 """Look for the next failure: draw designs at random, judge every number, and rerun the worst."""
 
 from dataclasses import fields, replace
+from itertools import count, islice
 
 import numpy as np
 import pandas as pd
@@ -109,11 +110,11 @@ def draw_design(number, seed=0):
         design, options["strata"] = replace(design, strata=max(small // per_cell, 2)), "stratum"
         options = {k: v for k, v in options.items() if k not in ("s", "landmark", "from_state")}
     if kind in ("clusters", "both"):
-        count = pick(1, 2, 4) if kind == "both" else min(pick(6, 12, 30, 80), small // 2)
+        each = pick(1, 2, 4) if kind == "both" else min(pick(6, 12, 30, 80), small // 2)
         shared = chance(0.3)
         design = replace(
             design,
-            clusters=(count,) if shared else (count, count * pick(1, 1, 2)),
+            clusters=(each,) if shared else (each, each * pick(1, 1, 2)),
             cluster_spread=pick(0, 0.6, 1.2),
             cluster_frailty=pick(0.1, 0.5, 1),
             shared_clusters=shared,
@@ -175,6 +176,12 @@ def is_ordinary(design, options):
     return plain and min(design.sizes) >= 100 and min(ill, dead, ill_dead) >= 0.1
 
 
+def numbers_of(designs, seed):
+    """Number the designs. Few are ordinary, so the next ordinary ones are added, one to five."""
+    later = (n for n in count(designs) if is_ordinary(*draw_design(n, seed)))
+    return [*range(designs), *islice(later, designs // 5)]
+
+
 def measure(number, replicates, seed, parts=EVERYTHING, **running):
     """Give a design's rates. `failures` has each number's rate of failing with no warning."""
     design, options = draw_design(number, seed)
@@ -203,7 +210,7 @@ def search_tables(designs, seed, replicates, **running):
     Each round draws new data sets, so a design's last rate owes nothing to its being picked. After
     the first, it judges only the parts of a result that failed.
     """
-    wanted, tables = dict.fromkeys(range(designs), EVERYTHING), []
+    wanted, tables = dict.fromkeys(numbers_of(designs, seed), EVERYTHING), []
     for size, limit in [*ROUNDS, (replicates, 1)]:
         rows = [
             measure(n, min(size, replicates), seed, parts, **running) for n, parts in wanted.items()

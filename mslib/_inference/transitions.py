@@ -150,8 +150,9 @@ def table_of(found: ByTransition, level: float, freedom: float | None) -> pd.Dat
             coded(
                 "no-hazard-ratio",
                 f"There is no hazard ratio for {', '.join(unrated)}: one group has no such "
-                "event in the interval while the other has subjects at risk of it. Take the "
-                "limits of the contribution as rough.",
+                "event in the interval while the other has subjects at risk of it. The limits "
+                "of its contribution take that group's rate to be zero for certain, so they are "
+                "too narrow, and may exclude zero by chance. Judge it by the counts of events.",
             )
         )
     names, columns = ["from_state", "to_state"], np.reshape(rows, (-1, len(_COLUMNS))).T
