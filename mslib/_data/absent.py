@@ -70,4 +70,9 @@ def _by_value(records: Records, column: str, subjects: Flags) -> str | None:
         return None
     if in_file is not None and not set(names) <= set(in_file):
         return None
-    return " and ".join(f"{in_condition(name)}.notna()" for name in names)
+    conditions = [f"{in_condition(name)}.notna()" for name in names]
+    for name in names:  # blank text counts as missing, but not to notna
+        values = records.column(name, "analysis")
+        if blanks := values[(encode(values)[0] < 0) & values.notna()].unique().tolist():
+            conditions.append(f"{in_condition(name)} not in {blanks!r}")
+    return " and ".join(conditions)

@@ -77,6 +77,12 @@ class Records:
         """The number of subjects."""
         return len(self.stays.ids)
 
+    def seen_in(self, state: int, origin: int) -> Flags:
+        """Tell which subjects are under observation in a state just after a time index."""
+        stays = self.stays
+        there = (stays.start <= origin) & (origin < stays.stop) & (stays.source == state)
+        return np.bincount(stays.subject[there], minlength=self.n) > 0
+
     def problems(self) -> CheckedTable:
         """Start a list of problems in the table's rows."""
         table = CheckedTable(self.frame, "id")

@@ -1,9 +1,10 @@
 """Inverse-probability-of-censoring weights, from a Cox model in each group.
 
 At time t a subject's weight is multiplied by exp(exp(x . beta) H), with H the baseline hazard of
-censoring that has accumulated just before t while the subject was observed. The weights are held
-constant between a few *knots*, so each stay becomes a few rows and the estimator is unchanged.
-Standard errors take the weights as known, which makes them somewhat too large.
+censoring that has accumulated just before t while the subject was observed. Each block of strata
+has a baseline of its own. The weights are held constant between a few *knots*, so each stay becomes
+a few rows and the estimator is unchanged. Standard errors take the weights as known, which makes
+them somewhat too large.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from .cox import Cox, relative_risk
 # A small sample can afford finer parts, and needs them, since its heaviest subjects count for more.
 _PARTS, _FINER, _SMALL_SAMPLE = 12, 24, 10_000
 _LARGEST_LOG_WEIGHT = 15.0  # beyond it, a risk set's running sum would lose its digits
+_TIED = 5  # censorings at one time
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class CensoringModel:
 
     stays: Stays
     group: Ints
+    block: Ints
     weight: Floats
     design: Floats
     origin: int
@@ -48,6 +51,7 @@ class CensoringModel:
         """Give a group's spells of observation, up to the end or for the `whole` of follow-up.
 
         A transition comes before a censoring at its time, so whoever is absorbed is not at risk.
+        The blocks follow one another on the clock, so that no risk set holds two.
         """
         stays, (first, last) = self.stays, self._spells
         own = self.group[stays.subject[first]] == group
@@ -56,21 +60,21 @@ class CensoringModel:
         stop = stays.stop[last[own]] - absorbed
         event = ~absorbed & (whole | (stop < self.end))
         design = self.design.T.take(self._row[subject], axis=1).T
-        return Cox(stays.start[first[own]], stop, event, self.weight[subject], design)
+        shift = self.block[subject] * self._span
+        return Cox(
+            shift + stays.start[first[own]], shift + stop, event, self.weight[subject], design
+        )
 
     @cached_property
     def coefficients(self) -> Floats:
         """The log hazard ratios of each group (rows)."""
         return np.array([self.cox(group).fit() for group in self.groups])
 
-    @cached_property
-    def hazard(self) -> Floats:
-        """Each group's baseline cumulative hazard, up to and including each time index."""
-        jumps = np.zeros((len(self.groups), len(self.stays.clock.times)))
-        for group, beta in enumerate(self.coefficients):
-            cox = self.cox(group, whole=True)
-            jumps[group, cox.times] = cox.increments(beta)
-        return jumps.cumsum(axis=1)
+    def hazard(self, group: Ints | int, block: Ints, time: Ints | int) -> Floats:
+        """Give the baseline cumulative hazard, up to and including a time index."""
+        keys, _, cumulative = self._baselines
+        cell = group * self._blocks + block
+        return cumulative[keys.searchsorted(cell * self._span + time, "right") - 1]
 
     @cached_property
     def risk(self) -> Floats:
@@ -79,8 +83,9 @@ class CensoringModel:
 
     def weight_at(self, group: Ints | int, stay: Ints, hazard: Floats) -> Floats:
         """Give the weight that some stays would have in a group, when its hazard is as given."""
-        since = hazard - self.hazard[group, self._entry[stay]]
-        exponent = self.risk[group, self.stays.subject[stay]] * since
+        subject = self.stays.subject[stay]
+        since = hazard - self.hazard(group, self.block[subject], self._entry[stay])
+        exponent = self.risk[group, subject] * since
         return np.exp(np.clip(exponent, 0.0, _LARGEST_LOG_WEIGHT))
 
     def split(self, rows: Rows, stay: Ints) -> tuple[Rows, Ints]:
@@ -92,14 +97,47 @@ class CensoringModel:
         part = np.arange(len(row)) + (first - count.cumsum() + count)[row]
         start = np.maximum(rows.start[row], knots[part])
         stop = np.minimum(rows.stop[row], knots[part + 1])
-        group = self.group[self.stays.subject[stay]][row]
-        weight = rows.weight[row] * self.weight_at(group, stay[row], levels[group, part])
+        subject = self.stays.subject[stay[row]]
+        group, block = self.group[subject], self.block[subject]
+        weight = rows.weight[row] * self.weight_at(group, stay[row], levels[group, block, part])
         target = np.where(stop == rows.stop[row], rows.target[row], NO_TRANSITION)
         return Rows(rows.unit[row], weight, start, stop, rows.source[row], target), row
+
+    def lost_in_ties(self, group: int) -> Floats:
+        """Give what ties cost each of a group's log weights by the end, to second order.
+
+        Where a share h leaves at one time, the others should gain 1 / (1 - h), and gain exp(h).
+        """
+        cox, own = self.cox(group), self.group == group
+        tied = cox.counts >= _TIED
+        squares = cox.increments(self.coefficients[group])[tied] ** 2
+        by_block = np.bincount(cox.times[tied] // self._span, squares, self._blocks)
+        return np.minimum(self.risk[group, own] ** 2 * by_block[self.block[own]] / 2, 1.0)
 
     def with_columns(self, design: Floats) -> CensoringModel:
         """Give the model that has further columns, after its own."""
         return replace(self, design=np.vstack([self.design.T, design.T]).T)
+
+    @property
+    def _span(self) -> int:
+        return len(self.stays.clock.times)
+
+    @cached_property
+    def _blocks(self) -> int:
+        return int(self.block.max()) + 1
+
+    @cached_property
+    def _baselines(self) -> tuple[Ints, Floats, Floats]:
+        """Each jump's place (by group, block and time), its size, and its block's sum so far."""
+        keys, jumps, firsts = [], [], np.arange(self._blocks) * self._span
+        for group, beta in enumerate(self.coefficients):
+            cox = self.cox(group, whole=True)
+            places = cox.times.searchsorted(firsts)  # every block starts with a jump of zero
+            keys.append(group * self._blocks * self._span + np.insert(cox.times, places, firsts))
+            own = np.insert(cox.increments(beta), places, 0.0)
+            jumps += np.split(own, (places + np.arange(self._blocks))[1:])
+        sums = [own.cumsum() for own in jumps]
+        return np.concatenate(keys), np.concatenate(jumps), np.concatenate(sums)
 
     @cached_property
     def _row(self) -> Ints:
@@ -121,7 +159,8 @@ class CensoringModel:
     @cached_property
     def _knots(self) -> Ints:
         """Time indices. Up to the first censoring after the origin the weights are exact."""
-        total = self.hazard.sum(axis=0)
+        keys, sizes, _ = self._baselines
+        total = np.bincount(keys % self._span, sizes, self._span).cumsum()
         jumps = np.flatnonzero(np.diff(total, prepend=0.0) > 0)
         inside, after = jumps[(jumps > self.origin) & (jumps < self.end)], jumps[jumps >= self.end]
         knots = [np.array([0, self.origin, len(total)])]
@@ -138,11 +177,13 @@ class CensoringModel:
 
     @cached_property
     def _levels(self) -> Floats:
-        """Each group's cumulative hazard in each part: its mean just before the transitions."""
-        stays, knots = self.stays, self._knots
+        """The hazard by group, block and part: its mean just before the part's transitions."""
+        stays, knots, blocks = self.stays, self._knots, self._blocks
         moved = (stays.target != NO_TRANSITION) & (self.group[stays.subject] >= 0)
-        before = np.concatenate([stays.stop[moved] - 1, knots[:-1]])
-        counts = np.append(np.ones(moved.sum()), np.full(len(knots) - 1, 1e-9))  # for empty parts
-        part = knots.searchsorted(before, "right") - 1
-        sums = [np.bincount(part, counts * own[before]) for own in self.hazard]
-        return np.array(sums) / np.bincount(part, counts)
+        parts = len(knots) - 1
+        before = np.append(stays.stop[moved] - 1, np.tile(knots[:-1], blocks))
+        block = np.append(self.block[stays.subject[moved]], np.arange(blocks).repeat(parts))
+        counts = np.append(np.ones(moved.sum()), np.full(blocks * parts, 1e-9))  # for empty parts
+        place = block * parts + knots.searchsorted(before, "right") - 1
+        sums = [np.bincount(place, counts * self.hazard(g, block, before)) for g in self.groups]
+        return (np.array(sums) / np.bincount(place, counts)).reshape(-1, blocks, parts)

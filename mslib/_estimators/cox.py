@@ -27,9 +27,14 @@ class Cox:
     design: Floats
 
     @cached_property
+    def counts(self) -> Ints:
+        """The number of events at each of `times`."""
+        return np.bincount(self._places[1][self.event] - 1, minlength=len(self.times))
+
+    @cached_property
     def times(self) -> Ints:
         """The distinct times of the events."""
-        return np.flatnonzero(np.bincount(self.stop[self.event]))
+        return np.unique(self.stop[self.event])
 
     def fit(self) -> Floats:
         """Maximise the partial likelihood by Newton's method. What nothing informs stays zero."""
@@ -71,8 +76,8 @@ class Cox:
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
         """How many of `times` each spell's start, and its stop, have reached."""
-        passed = np.bincount(self.times, minlength=self.stop.max() + 1).cumsum()
-        return passed[self.start], passed[self.stop]
+        times = self.times
+        return times.searchsorted(self.start, "right"), times.searchsorted(self.stop, "right")
 
     @cached_property
     def _events(self) -> Floats:

@@ -62,6 +62,11 @@ class FirstEntries(Records):
     entered: tuple[Hashable, ...]
     from_state: Hashable | None
     starts_inside: bool  # whether anyone is there from the start, and so "enters" at time zero
+    astray: Flags  # the subjects who are elsewhere than in `from_state` at s
+
+    def seen_in(self, state: int, origin: int) -> Flags:
+        """Tell who is in `from_state` itself, and not just in the merged state."""
+        return super().seen_in(state, origin) & ~self.astray
 
     @property
     def targets(self) -> list[Hashable]:
@@ -100,7 +105,7 @@ def first_entries(
             f"{counted(int(late.sum()), 'subject')}: first seen after time 0 and already in "
             f"{listing(entered)}, so never at risk of a first entry, and left out"
         )
-    from_state, origin = None, stays.clock.origin(design.s)
+    from_state, origin, astray = None, stays.clock.origin(design.s), np.zeros_like(left_out)
     if design.from_state is not None:
         start = find(design.from_state, stays.states, "state")
         if not living[start]:
@@ -111,8 +116,10 @@ def first_entries(
         # The merged state forgets where a subject is, so only those in from_state at s are kept.
         now = (stays.start <= origin) & (origin < stays.stop)
         elsewhere = now & (stays.source != start) & (living[stays.source] | (origin == 0))
-        left_out[stays.subject[elsewhere]] = True
+        astray[stays.subject[elsewhere]] = True
         landmark = design.landmark or bool(living[stays.source[elsewhere]].any())
+        if not landmark:
+            left_out |= astray
         from_state = stays.states[start]
         design = replace(design, from_state=cut.states[0], landmark=landmark)
     own = {field.name: getattr(records, field.name) for field in fields(records)} | {
@@ -124,10 +131,12 @@ def first_entries(
         whole=records,
         entered=entered,
         from_state=from_state,
-        starts_inside=bool((seen_before & ~left_out).any()),
+        starts_inside=bool((seen_before & ~left_out & ~astray).any()),
+        astray=astray,
     )
     code = np.where(left_out, LEFT_OUT, groups.code)
-    for group in np.flatnonzero(np.bincount(code[code >= 0], minlength=len(groups.names)) == 0):
+    able = code[(code >= 0) & ~astray]
+    for group in np.flatnonzero(np.bincount(able, minlength=len(groups.names)) == 0):
         raise DataError(
             f"Nobody in {groups.names[group]} can make a first entry into {listing(entered)} "
             "from the start that was asked for. Check from_state and s."

@@ -35,6 +35,7 @@ class Propensity:
     scores: Floats
     design: Floats
     covariates: Covariates
+    population: int
 
 
 def fit_propensity(
@@ -49,18 +50,25 @@ def fit_propensity(
     chances, inverse = _maximise(design, members, weight / weight.mean(), names)
 
     # With eta_k the linear predictor of group k, d log e_m / d eta_k = 1{m = k} - e_k.
+    h = tilt(chances, population)
     if population == OVERLAP:
-        tilt = 1 / (1 / chances).sum(axis=1)
-        tilt_slope = tilt[:, None] / chances - chances
+        tilt_slope = h[:, None] / chances - chances
     elif population == EVERYONE:
-        tilt, tilt_slope = np.ones(len(group)), np.zeros_like(chances)
+        tilt_slope = np.zeros_like(chances)
     else:
-        tilt, tilt_slope = chances[:, population], np.eye(members.shape[1])[population] - chances
-    factor = tilt / chances[np.arange(len(group)), group]
+        tilt_slope = np.eye(members.shape[1])[population] - chances
+    factor = h / chances[np.arange(len(group)), group]
     residuals = members - chances
     scores = _by_coefficient(residuals * (weight / weight.mean())[:, None], design) @ inverse
     slopes = _by_coefficient(tilt_slope - residuals, design)
-    return Propensity(chances, factor, slopes, scores, design, covariates)
+    return Propensity(chances, factor, slopes, scores, design, covariates, population)
+
+
+def tilt(chances: Floats, population: int) -> Floats:
+    """Give h(x), by which a `population` weighs subjects who have these `chances` (rows)."""
+    if population == OVERLAP:
+        return 1 / (1 / chances).sum(axis=1)
+    return np.ones(len(chances)) if population == EVERYONE else chances[:, population]
 
 
 def information(design: Floats, chances: Floats, weight: Floats) -> Floats:

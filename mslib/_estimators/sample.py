@@ -153,12 +153,43 @@ class Sample:
         covariates, group = self.censoring_covariates, self._censored
         design = covariates.design()[:, 1:] if covariates else np.zeros((self.chosen.sum(), 0))
         end = int(self.stays.clock.times.searchsorted(self.window[1] * (1 - 1e-11)))
-        return CensoringModel(self.stays, group, self.known_weight, design, self.origin, end)
+        blocks, weight = self._blocks, self.known_weight
+        return CensoringModel(self.stays, group, blocks, weight, design, self.origin, end)
 
     @property
     def _censored(self) -> Ints:
-        """The groups whose censoring is modelled. Adjustment has levelled those at a landmark."""
+        """The groups whose censoring is modelled. See `landmark_weight` for adjusted ones."""
         return self.group if self.design.adjust else self.before_landmark
+
+    @cached_property
+    def landmark_weight(self) -> Floats:
+        """One over each subject's chance of not dropping out before the landmark, or else 1.
+
+        With `adjust`, the propensities need this part of the censoring weights before the rest.
+        """
+        design, stays, group = self.design, self.stays, self.before_landmark
+        weight = np.ones(len(group))
+        if not (design.landmark and design.adjust and design.censoring and self.origin):
+            return weight
+        columns = at_baseline(self.records, design.censoring, group >= 0, "censoring").design()
+        known, end = self.case_weight * self.size_weight, self.origin + 1
+        model = CensoringModel(stays, group, self._blocks, known, columns[:, 1:], 0, end)
+        there = (stays.start <= self.origin) & (self.origin < stays.stop)
+        stay = np.flatnonzero(there & self.chosen[stays.subject])
+        own = stays.subject[stay]
+        hazard = model.hazard(group[own], self._blocks[own], self.origin)
+        weight[own] = model.weight_at(group[own], stay, hazard)
+        return weight
+
+    @cached_property
+    def _blocks(self) -> Ints:
+        """Each subject's block of strata, analysed or not. Strata of others only are one more."""
+        if self.design.strata is None:
+            return np.zeros(len(self.group), dtype=np.int64)
+        codes, labels = self.records.per_subject(self.design.strata, "stratum", self.chosen)
+        blocks = np.full(len(labels) + 1, self.strata.block.max() + 1)
+        blocks[codes[self.chosen]] = self.strata.block[self.stratum[self.chosen]]
+        return blocks[codes]
 
     @cached_property
     def window(self) -> tuple[float, float]:
@@ -171,7 +202,7 @@ class Sample:
     @cached_property
     def known_weight(self) -> Floats:
         """Each subject's weight before adjustment or pooling."""
-        return self.case_weight * self.size_weight
+        return self.case_weight * self.size_weight * self.landmark_weight
 
     @property
     def weight(self) -> Floats:
@@ -309,9 +340,8 @@ class Sample:
         if self.propensity is None and self.design.strata is None:
             return self.known_weight, np.ones(1)
         chosen, weight = self.chosen, self.known_weight.copy()
-        factor = None if self.propensity is None else self.propensity.factor
         group, stratum = self.group[chosen], self.stratum[chosen]
-        weight[chosen], shares = self.strata.weigh(group, stratum, weight[chosen], factor)
+        weight[chosen], shares = self.strata.weigh(group, stratum, weight[chosen], self.propensity)
         return weight, shares
 
     @cached_property

@@ -54,8 +54,7 @@ def choose_sample(records: Records, design: Design, groups: Groups, interval: An
     before_landmark = np.where(chosen, group, LEFT_OUT)
     eligible = np.bincount(group[chosen], minlength=len(group_names)).tolist()
     if design.landmark:
-        there = (stays.start <= origin) & (origin < stays.stop) & (stays.source == from_state)
-        chosen &= np.bincount(stays.subject[there], minlength=records.n) > 0
+        chosen &= records.seen_in(from_state, origin)
     for code, name in enumerate(group_names):
         if not (chosen & (group == code)).any():
             raise DataError(

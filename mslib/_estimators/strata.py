@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.clock import Flags, Floats, Ints
 from .._engine.kernels.risk import harmonic
+from .propensity import Propensity, tilt
 
 # A cell with fewer subjects has no reliable curve or variance of its own.
 SMALL_CELL = 20
@@ -64,26 +65,30 @@ class Strata:
         return np.where(minor & negligible, _MINOR_FLOOR, _FLOOR)
 
     def weigh(
-        self, group: Ints, stratum: Ints, weight: Floats, factor: Floats | None = None
+        self, group: Ints, stratum: Ints, weight: Floats, propensity: Propensity | None = None
     ) -> tuple[Floats, Floats]:
         """Give the subjects' weights, standardised within the pool, and each block's share.
 
         A stratum's share is in proportion to n1 n2 / (n1 + n2), where n is a cell's total weight
         once each group's weights average one. In the pool, a cell's weights add up to that share.
-        A propensity's `factor` multiplies the weights, and leaves the shares alone.
+
+        A `propensity` multiplies the weights, and leaves the shares alone. A pooled cell is not
+        scaled back to its share afterwards: among a few subjects that would undo the adjustment.
         """
         groups, strata = self.n_subjects.shape
+        factor = 1.0 if propensity is None else propensity.factor
         if strata == 1:
-            return weight if factor is None else weight * factor, np.ones(1)
+            return weight * factor, np.ones(1)
         cell = group * strata + stratum
         totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)
         mean = totals.sum(axis=1) / np.bincount(group, minlength=groups)
         shares = (
             harmonic(totals / mean[:, None]) if self.fixed_shares is None else self.fixed_shares
         )
-        if factor is not None:
-            weight = weight * factor
-            totals = np.bincount(cell, weight, groups * strata).reshape(groups, strata)
+        if propensity is not None:  # the totals that it would give if no covariate mattered
+            whole = totals.sum(axis=0)
+            totals = np.tile(whole * tilt((totals / whole).T, propensity.population), (groups, 1))
+        weight = weight * factor
         if self.pooled.any():
             weight = np.where(self.pooled[stratum], shares[stratum] / totals.flat[cell], 1) * weight
         return weight, np.bincount(self.block, shares) / shares.sum()

@@ -82,20 +82,29 @@ def pool_of(
     A `pooled` cell is centred on its own mean, as a cell fitted on its own is. One with a single
     unit cannot be: then its whole stratum takes one multiplier, as a matched set does, or if such
     strata are few it is left as it is, which overstates the variance.
+
+    With a `propensity`, the strata's intercepts do the centring instead, and cost each pooled
+    stratum one degree of freedom in all, or none where its units hold several groups. A
+    stratum with a single subject in some cell then always takes one multiplier.
     """
     unit, cell, alone = parts.unit[parts.part], parts.cell[parts.part], parts.alone[parts.part]
     units, groups = int(unit.max()) + 1, int(group.max()) + 1
     matched = (np.bincount(stratum, alone) > 0)[stratum]
-    centred = pooled & ~matched
+    adjusted = pooled & (propensity is not None) & (clustered | ~matched)
+    centred = pooled & ~matched & ~adjusted
     _, first, place = np.unique(stratum[matched], return_index=True, return_inverse=True)
-    if not clustered and len(first) >= _MATCHED_SETS:
+    if not clustered and (len(first) >= _MATCHED_SETS or propensity is not None):
         unit[matched] = unit[matched][first][place]
 
-    own_cell = 1 / np.sqrt(1 - np.where(parts.alone, 0.0, parts.leverage)[parts.part])
-    scale, freedom = np.where(centred & (not clustered), own_cell, 1.0), None
+    leverage = np.where(parts.alone, 0.0, parts.leverage)[parts.part]
+    if adjusted.any():
+        in_stratum = parts.leverage / groups * (np.bincount(parts.unit)[parts.unit] == 1)
+        leverage = np.where(adjusted, in_stratum[parts.part], leverage)
+    own_cell = 1 / np.sqrt(1 - leverage)
+    scale, freedom = np.where(adjusted | (centred & (not clustered)), own_cell, 1.0), None
     if correction == EQUAL:
         counts = np.array([len(np.unique(unit[group == g])) for g in range(groups)])
-        scale = np.sqrt(counts / (counts - 1))[group]
+        scale = np.maximum(np.sqrt(counts / (counts - 1))[group], adjusted * own_cell)
         freedom = units - (1 if counts.sum() > units else groups)
     elif correction == LEVERAGE:
         share = np.minimum(parts.size[parts.part], 0.5)
@@ -108,9 +117,6 @@ def pool_of(
     scores = slopes
     if propensity is not None:
         slopes, scores = propensity.slopes, propensity.scores
-        if pooled.any():  # a pooled cell's total weight is fixed, whatever the coefficients
-            means = np.column_stack([np.bincount(cell, share * slope) for slope in slopes.T])
-            slopes = slopes - pooled[:, None] * means[cell]
     mixing = Mixing(
         unit,
         scale,

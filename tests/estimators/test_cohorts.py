@@ -94,6 +94,104 @@ def test_censoring_weights_remove_the_bias_that_is_warned_of():
     assert "dependent-censoring" in adjusted.rerun(censoring="z").warning_codes
 
 
+def twins(leaves, n=6000, seed=1):
+    """The same illness-death histories in both arms. Only arm 0 drops out, by x or by site."""
+    rng = np.random.default_rng(seed)
+    x = rng.integers(2, size=n)
+    table = pd.DataFrame({"x": x, "u": rng.normal(size=n)})
+    table["site"] = 1 * (rng.random(n) < 0.2 + 0.6 * x)
+    ill, dead, after = rng.exponential(size=(3, n)) / np.exp(1.5 * x - 1) / [[0.4], [0.1], [0.4]]
+    table["t_ill"] = np.where(ill < dead, ill, np.inf)
+    table["t_dead"] = np.where(ill < dead, ill + after, dead)
+    both = pd.concat([table.assign(arm=0, c=leaves(table, rng)), table.assign(arm=1, c=9.0)])
+    both = both.assign(id=np.arange(2 * n), c=both["c"].clip(upper=9.0))
+    first = both[["t_ill", "t_dead", "c"]].to_numpy()
+    well = both.assign(start=0.0, stop=first.min(axis=1), from_state="well")
+    well["to_state"] = np.array(["ill", "dead", "censored"])[first.argmin(axis=1)]
+    ill = well.query("to_state == 'ill'").assign(start=lambda f: f["stop"], from_state="ill")
+    ill["stop"] = ill[["t_dead", "c"]].min(axis=1)
+    ill["to_state"] = np.where(ill["t_dead"] < ill["c"], "dead", "censored")
+    return pd.concat([well, ill], ignore_index=True)
+
+
+def by(column):
+    return lambda table, rng: rng.exponential(1 / np.where(table[column], 0.6, 0.05))
+
+
+LANDMARK = {"s": 1, "from_state": "well", "landmark": True, "interval": (1, 4), "censoring": "x"}
+
+
+@pytest.mark.parametrize(
+    ("cause", "options"),
+    [
+        ("x", LANDMARK | {"adjust": "u"}),
+        ("x", LANDMARK | {"adjust": "u", "strata": "site"}),
+        ("x", LANDMARK | {"strata": "site"}),
+        ("x", LANDMARK | {"to_state": mslib.Ever("dead")}),
+        ("x", {"censoring": "x", "strata": "site"}),
+        ("site", {"censoring": "x", "strata": "site"}),
+        ("site", {"censoring": "site", "strata": "site"}),
+        ("site", {"adjust": "x", "strata": "site"}),
+    ],
+)
+def test_arms_with_the_same_histories_do_not_differ_whatever_their_dropout(cause, options):
+    result = compare(twins(by(cause)), **options)
+    area, error, _ = result.table.loc["linear"]
+    assert abs(area) < 1.5 * error  # the arms share their histories, so this is over 2 of its own
+    assert not result.warnings
+    area, error, _ = result.rerun(censoring=None, strata=None, adjust=None).table.loc["linear"]
+    assert abs(area) > 3 * error
+
+
+def test_ever_from_a_later_time_models_the_dropout_of_those_who_miss_it():
+    frame = twins(by("x"))
+    ever, plain = (compare(frame, **LANDMARK, to_state=to) for to in (mslib.Ever("dead"), "dead"))
+    assert "of 12,000 subjects reach it" in repr(ever)
+    assert ever.steps().iloc[-1, 0] == pytest.approx(plain.steps().iloc[-1, 0], abs=0.005)
+
+
+def test_heavy_ties_in_dropout_are_warned_of_and_the_advice_works():
+    def yearly(table, rng):
+        return rng.geometric(np.where(table["x"], 0.5, 0.05)) * 1.0
+
+    def untied(table, rng):
+        return yearly(table, rng) + 1e-6 * rng.random(len(table))
+
+    tied, mended = (compare(twins(leaves), censoring="x") for leaves in (yearly, untied))
+    assert (tied.warning_codes, mended.warning_codes) == (("tied-censoring",), ())
+    assert abs(mended.table.iloc[0, 0]) < abs(tied.table.iloc[0, 0])
+
+
+@pytest.mark.parametrize("size", [2, 8])
+@pytest.mark.parametrize("population", ["all", "overlap"])
+def test_adjustment_works_within_tiny_strata(size, population):
+    frame, rng = cohort(lambda table: 0, by_x, n=800), np.random.default_rng(1)
+    pull = (1.5 * frame["x"] + rng.logistic(size=800)).groupby(frame["id"] // size).rank()
+    frame = frame.assign(arm=1 * (pull > size / 2), centre=frame["id"] // size)
+    crude = compare(frame, strata="centre")
+    adjusted = crude.rerun(adjust="x", population=population)
+    assert abs(crude.table.iloc[0, 0]) > 3 * crude.table.iloc[0, 1]
+    assert abs(adjusted.table.iloc[0, 0]) < 2 * adjusted.table.iloc[0, 1]
+    assert abs(adjusted.balance.loc["x", "after"]) < (1e-6 if population == "overlap" else 0.15)
+
+
+def test_weights_do_not_make_the_only_living_state_predict_a_cause():
+    frame, rng = cohort(by_x, by_x, n=6000), np.random.default_rng(2)
+    cause = np.where(rng.random(6000) < expit(2 * frame["x"]), "a", "b")
+    cause = np.where(rng.random(6000) < 0.4, "unknown", cause)
+    frame["to_state"] = np.where(frame["to_state"] == "dead", cause, "censored")
+    options = {"to_state": "a", "missing": mslib.MissingState("unknown", ["a", "b"])}
+    assert "state-left-omitted" not in compare(frame, adjust="x", **options).warning_codes
+
+
+def test_the_advice_on_blank_text_leaves_those_subjects_out():
+    frame = cohort(by_x, by_x, n=200)
+    trial = Histories(frame.assign(kind=np.array(["a", "b", "", " ", None])[frame["id"] % 5]))
+    with pytest.raises(mslib.DataError) as raised:
+        mslib.compare(trial, "arm", to_state="dead", adjust="kind")
+    assert trial.query(re.search(r'query\("(.*?)"\)', str(raised.value))[1]).n == 80
+
+
 def test_censoring_that_cannot_matter_is_not_warned_of():
     frame = cohort(by_x, lambda table: 0.7 * table["z"], dropout)
     checks = compare(frame, adjust=["x", "z"]).adjustment_checks.loc["censoring"]

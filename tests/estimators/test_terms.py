@@ -126,8 +126,13 @@ def test_with_strata_the_logit_has_an_intercept_for_each(strata):
     chance = sm.Logit(subjects["arm"] == "B", design).fit(disp=0).predict()
     subjects["e"] = 1 / np.where(subjects["arm"] == "B", chance, 1 - chance)
     # Known weights that keep each cell's size give the same curves, and the same shares.
-    subjects["e"] /= subjects.groupby(["arm", strata])["e"].transform("mean")
-    known = compare(FRAME.assign(e=FRAME["id"].map(subjects["e"])), weights="e", strata=strata)
+    within = strata
+    if strata == "site":
+        subjects["e"] /= subjects.groupby(["arm", strata])["e"].transform("mean")
+    else:  # one fit, in which a stratum's share n1 n2 / n is spread over its n subjects
+        sizes, within = pd.crosstab(subjects[strata], subjects["arm"]), None
+        subjects["e"] *= subjects[strata].map(sizes.prod(axis=1) / sizes.sum(axis=1) ** 2)
+    known = compare(FRAME.assign(e=FRAME["id"].map(subjects["e"])), weights="e", strata=within)
     found = compare(adjust=["age", f"factor({strata})"], strata=strata)
     pd.testing.assert_frame_equal(found.steps(), known.steps())
 
@@ -144,9 +149,9 @@ def test_influence_with_terms_and_strata_is_the_derivative(strata):
         return linear(compare(frame.assign(w=1 + step * frame["id"].map(direction)), **options))[0]
 
     influence = compare(frame, **options).area_influence()
-    if strata == "centre":  # a pooled cell of m is scaled by the root of m / (m - 1)
+    if strata == "centre":  # a pooled stratum of m is scaled by the root of about m / (m - 1)
         weight = compare(frame, **options).propensities["weight"]
         influence *= np.sqrt(
-            1 - weight / weight.groupby([subjects["arm"], subjects[strata]]).transform("sum")
+            1 - weight / 2 / weight.groupby([subjects["arm"], subjects[strata]]).transform("sum")
         )
     assert direction @ influence == pytest.approx((area(1e-5) - area(-1e-5)) / 2e-5, abs=1e-7)

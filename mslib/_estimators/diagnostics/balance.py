@@ -22,8 +22,7 @@ from .check import Check, Checked
 BALANCE = "balance"
 USUAL_LIMIT = 0.1  # of a standardised difference
 _FEW_CODES = 10
-# Percentiles; the 5th, 50th and 95th are knots too.
-_CUTS = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
+_CUTS = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)  # percentiles
 _MOST_MULTIPLIED = 15  # columns whose products are tried
 _STEPS, _MEANS = "ranges of ", "means"
 
@@ -119,8 +118,10 @@ class _ScoreTest:
         weight = sample.known_weight[chosen] / sample.known_weight[chosen].mean()
         self.is_plain = sample.design.cluster is None and not np.ptp(weight)
         self.parts = []
+        # Each stratum's intercept costs a degree of freedom, which in matched pairs is half of all.
+        kept = np.sqrt(1 - (len(sample.stratum_labels) - 1) / len(weight))
         for group in range(len(chances) == 2, len(chances)):  # two groups mirror each other
-            residual = weight * ((sample.group[chosen] == group) - chances[group])
+            residual = kept * weight * ((sample.group[chosen] == group) - chances[group])
             curvature = weight * chances[group] * (1 - chances[group])
             weighted = self.design * curvature[:, None]
             inverse = np.linalg.pinv(self.design.T @ weighted, hermitian=True)

@@ -96,7 +96,9 @@ def of_state_left(group: GroupFit) -> list[str]:
         left, outcome = source[sample.stays.row[fit.cell.stays[absorbed]]], data.outcome[absorbed]
         known = (outcome >= 0)[:, None] * np.ones_like(fitted)
         residual = (outcome[:, None] == np.arange(len(data.states))) - fitted
-        columns = known * residual, known * fitted * (1 - fitted), known, 1 - known
+        weight = fit.cell.rows.weight[absorbed, None]  # the logit was fitted with these
+        weight = known * weight / weight.mean()
+        columns = weight * residual, weight**2 * fitted * (1 - fitted), weight, 1 - known
         for total, values in zip(totals, columns, strict=True):
             np.add.at(total, (left[:, None], data.states), values)
     residuals, variance, known, unknown = totals

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -19,6 +20,9 @@ CENSORING = "censoring"
 # matter if they are more than the second, as a share of a group. An end is within reach if all but
 # half that share have the third chance.
 _NEVER, _SOME, _WITHIN_REACH = 0.002, 0.05, 0.05
+# The spread of the log weights' shortfall, times the root of a group's size. For a covariate that
+# multiplies the rates by four, this much left a bias of 0.4 standard errors.
+_LOST_IN_TIES = 6.0
 _READINGS = 4  # times at which a curve is set beside the weighted one
 
 
@@ -57,7 +61,7 @@ class CensoringChecks:
     def warnings(self) -> list[str]:
         """Warn of an end that some cannot reach, or else of censoring that needs weights."""
         design = self._sample.design
-        if design.censoring and (found := self._out_of_reach(self._sample.censoring)):
+        if design.censoring and (found := self._out_of_reach(self._sample.censoring) or self._tied):
             return found
         if not any(check.p_value < LEVEL for check in self.checks):
             return []
@@ -76,6 +80,25 @@ class CensoringChecks:
                 "(--censoring).",
             )
         ]
+
+    @property
+    def _tied(self) -> list[str]:
+        """Warn if so many leave at single times that the weights fall short."""
+        model = self._sample.censoring
+        for group, name in enumerate(self._sample.group_names):
+            lost = model.lost_in_ties(group)
+            if lost.std() * np.sqrt(len(lost)) > _LOST_IN_TIES:
+                return [
+                    coded(
+                        "tied-censoring",
+                        f"In {name}, as many as {model.cox(group).counts.max():,} subjects are "
+                        "censored at one time. With such ties the censoring weights are too "
+                        f"small, by up to {1 - np.exp(-np.quantile(lost, 0.95)):.0%}, and part of "
+                        "the bias stays. Break the ties by adding a tiny random amount to each "
+                        "time of censoring.",
+                    )
+                ]
+        return []
 
     @cached_property
     def _wider(self) -> CensoringModel:
@@ -113,17 +136,21 @@ class CensoringChecks:
 
     def _out_of_reach(self, model: CensoringModel) -> list[str]:
         sample, times = self._sample, self._sample.stays.clock.times
-        shares, ends = [], []
-        for group, hazard in enumerate(model.hazard):
-            risk = model.risk[
-                group, sample.chosen if sample.design.adjust else model.group == group
-            ]
-            shares.append(np.mean(risk * hazard[model.end - 1] > -np.log(_NEVER)))
-            limit = -np.log(_WITHIN_REACH) / np.quantile(risk, 1 - _SOME / 2)
-            ends.append(times[min(hazard.searchsorted(limit), model.end - 1)])
+        groups = model.groups
+
+        def hazards(group: int, time: int) -> Floats:
+            own = sample.chosen if sample.design.adjust else model.group == group
+            return model.risk[group, own] * model.hazard(group, model.block[own], time)
+
+        def is_too_late(time: int) -> bool:
+            worst = max(np.quantile(hazards(group, time), 1 - _SOME / 2) for group in groups)
+            return bool(worst >= -np.log(_WITHIN_REACH))
+
+        shares = [np.mean(hazards(group, model.end - 1) > -np.log(_NEVER)) for group in groups]
         if max(shares) <= _SOME:
             return []
-        step = 10 ** (np.floor(np.log10(max(min(ends), 1e-300))) - 1)
+        end = times[bisect_left(range(model.end - 1), True, key=is_too_late)]
+        step = 10 ** (np.floor(np.log10(max(end, 1e-300))) - 1)
         return [
             coded(
                 "end-out-of-reach",
@@ -131,7 +158,7 @@ class CensoringChecks:
                 f"no chance of being followed to {sample.window[1]:g} in "
                 f"{sample.group_names[int(np.argmax(shares))]}, as happens to late recruits. The "
                 "late part of each curve then describes only the others, and no weight can mend "
-                f"that. End the interval by {np.floor(min(ends) / step) * step:g}, which nearly "
+                f"that. End the interval by {np.floor(end / step) * step:g}, which nearly "
                 "all can reach.",
             )
         ]

@@ -57,6 +57,7 @@ def of_method(method: str, counts: EventCounts, obstacle: str | None) -> list[st
         remedy = '; method="auto" is recommended.'
     elif design.adjust or design.censoring:
         both = f"adjust with {obstacle}" if design.adjust else "censoring without adjust"
+        both += " and a landmark" * bool(design.adjust and obstacle == "censoring")
         remedy = f", and no other method allows for {both}. Take the p-values as rough."
     else:
         remedy = (

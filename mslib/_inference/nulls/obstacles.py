@@ -17,7 +17,8 @@ def obstacle(groups: Sequence[GroupFit]) -> str | None:
     sample, design = groups[0].sample, groups[0].sample.design
     alike = [sample.chosen] if design.adjust else (sample.group == g for g in range(len(groups)))
     used = {
-        "censoring": design.censoring and not design.adjust,
+        "censoring": design.censoring
+        and (not design.adjust or np.ptp(sample.landmark_weight[sample.chosen])),
         "cluster": design.cluster is not None and len(sample.units) < sample.n_subjects.sum(),
         "weights": design.weights is not None and any(np.ptp(sample.case_weight[a]) for a in alike),
         "missing": any(fit.model is not None for group in groups for fit in group.fits),

@@ -152,6 +152,8 @@ def _relative_follow_up(
         ]
         seen = observed(Rows._make(map(np.concatenate, zip(*cells, strict=True))))
         if sample.design.censoring:
-            seen /= sample.censoring.weight_at(group, stay, sample.censoring.hazard[group, before])
+            model = sample.censoring
+            hazard = model.hazard(group, model.block[stays.subject[stay]], before)
+            seen /= model.weight_at(group, stay, hazard)
         relative.append(np.where(pooled > 0, seen / np.maximum(pooled, 1e-300), 1.0))
     return np.array(relative).T
