@@ -72,7 +72,7 @@ def _by_value(records: Records, column: str, subjects: Flags) -> str | None:
         return None
     conditions = [f"{in_condition(name)}.notna()" for name in names]
     for name in names:  # blank text counts as missing, but not to notna
-        values = records.column(name, "analysis")
+        values = records.column(str(name), "analysis")
         if blanks := values[(encode(values)[0] < 0) & values.notna()].unique().tolist():
             conditions.append(f"{in_condition(name)} not in {blanks!r}")
     return " and ".join(conditions)
