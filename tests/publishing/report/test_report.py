@@ -213,6 +213,13 @@ def test_a_failed_run_leaves_the_earlier_report_whole(here, capsys):
     assert "error: the kernel died" in capsys.readouterr().err
 
 
+@pytest.fixture
+def _blank_pictures(monkeypatch):
+    """Writing the figures takes nearly all of an export's time."""
+    monkeypatch.setattr(export, "picture", lambda figure, kind: kind.encode())
+
+
+@pytest.mark.usefixtures("_blank_pictures")
 def test_a_new_export_replaces_only_the_earlier_one(tmp_path):
     settings = {"data": "dataset:colon", "by": "arm", "to_state": "death", "draws": 20}
     mslib.Analysis(mslib.Settings(**settings, groups=["Obs", "Lev", "Lev+5FU"])).export(tmp_path)
@@ -244,6 +251,7 @@ def test_an_edited_notebook_shapes_the_page_and_the_export(made, tmp_path):
     assert not (made / "parts" / "pseudo_values.csv").exists()
 
 
+@pytest.mark.usefixtures("_blank_pictures")
 def test_the_notebook_and_analysis_export_the_same(made, tmp_path):
     parameters = {}
     for cell in read_notebook(made / "out.ipynb").cells:
