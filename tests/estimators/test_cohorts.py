@@ -192,6 +192,13 @@ def test_the_advice_on_blank_text_leaves_those_subjects_out():
     assert trial.query(re.search(r'query\("(.*?)"\)', str(raised.value))[1]).n == 80
 
 
+def test_a_dominant_censoring_weight_is_warned_of():
+    frame = cohort(lambda table: 0, lambda table: -1, dropout, n=400)
+    assert "uneven-weights" not in compare(frame, censoring="x", interval=(0, 2)).warning_codes
+    frame.loc[frame.query("arm == 1")["x"].idxmax(), ["stop", "to_state"]] = 6.0, "censored"
+    assert "uneven-weights" in compare(frame, censoring="x").warning_codes
+
+
 def test_censoring_that_cannot_matter_is_not_warned_of():
     frame = cohort(by_x, lambda table: 0.7 * table["z"], dropout)
     checks = compare(frame, adjust=["x", "z"]).adjustment_checks.loc["censoring"]

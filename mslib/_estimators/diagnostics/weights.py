@@ -4,21 +4,27 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from ..._base.errors import coded, quote
 from ..event_counts import has_uneven_weights
 from ..fit import GroupFit
 from ..propensity import OVERLAP
 from ..sample import Sample
 
+# Censoring weights are too uneven if the squares add up to those of so few equal subjects, and to
+# twice what they did at the start, and one subject holds this much of them.
+_FEW_IN_EFFECT, _DOMINANT = 50, 0.15
 _SOUNDS_COUNTED = re.compile(r"(?i)(^|[^a-z])(n|counts?|freq|frequency|number|cases)($|[^a-z])")
 
 
 def of_weights(group: GroupFit) -> list[str]:
     """Apply every rule on weights to a group."""
     sample = group.sample
-    if sample.design.weights is None and sample.propensity is None:
-        return []
-    return _counts_as_weights(sample) + _uneven(group)
+    found = []
+    if sample.design.weights is not None or sample.propensity is not None:
+        found = _uneven(group)
+    return _counts_as_weights(sample) + (found or _uneven_by_censoring(group))
 
 
 def _counts_as_weights(sample: Sample) -> list[str]:
@@ -56,6 +62,32 @@ def _uneven(group: GroupFit) -> list[str]:
         coded(
             "poor-overlap",
             f"The groups overlap poorly: adjustment gives {finding} {_remedy(sample)}",
+        )
+    ]
+
+
+def _uneven_by_censoring(group: GroupFit) -> list[str]:
+    """Judge the weights that the subjects have reached when they leave, or the interval ends."""
+    sample = group.sample
+    if not sample.design.censoring:
+        return []
+    growth = np.zeros(len(sample.group))
+    for cell in (fit.cell for fit in group.fits):
+        inside = cell.rows.start < sample.censoring.end
+        own = cell.owners[inside]
+        np.maximum.at(growth, own, cell.rows.weight[inside] / sample.weight[own])
+    squares = (sample.sizes * growth[sample.chosen]) ** 2
+    effective, largest = 1 / squares.sum(), squares.max() / squares.sum()
+    few = min(_FEW_IN_EFFECT, sample.effective_sizes[group.group] / 2)
+    if effective >= few or largest <= _DOMINANT:
+        return []
+    return [
+        coded(
+            "uneven-weights",
+            f"In {sample.group_names[group.group]}, censoring weights grow as large as "
+            f"{growth.max():,.0f}, and one subject holds {largest:.0%} of the squared weights. "
+            "Standard errors late in the interval are then too small, and the bands too narrow. "
+            "End the interval earlier.",
         )
     ]
 
