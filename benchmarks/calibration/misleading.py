@@ -158,7 +158,7 @@ def late():
         "10 strata of 20 + 20, illness at 0.15 and 0.5": (strata, brief(stratified)),
         "The same, both at 0.5": (
             replace(strata, rates=strata.rates[1:]),
-            brief({"late": stratified["late"]}),
+            {"late": stratified["late"]},
         ),
         "20/20, competing risks at 0.2 and 0.7": (competing, brief(ever)),
         "The same, both at 0.7": (

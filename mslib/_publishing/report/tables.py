@@ -160,7 +160,8 @@ def medians(facts: Facts) -> ReportTable | None:
     values = (pd.concat(tables, names=["quantity", "group"]) / facts.look.scale).reset_index()
     caption = (
         f"Median times{_in(facts)}{phrases.among(facts)}, with 95% confidence intervals. A median "
-        "is the first time at which the estimated curve reaches a half."
+        "is the first time at which the estimated curve reaches a half. That of survival is sought "
+        "for as long as enough are followed, which may be beyond the compared interval."
     )
     shown = pd.DataFrame(rows, columns=["", *facts.names])
     return ReportTable(shown, _with_unit(facts, values), caption)
