@@ -23,7 +23,7 @@ from .outcome import Outcome
 from .sample import Sample
 
 SMALL_GROUP = 50  # the smallest in the paper's simulations
-MODEST_GROUP = 150  # below it the multipliers' KS test is a little liberal: docs/calibration.md
+_MODEST_GROUP = 150  # below it the multipliers' KS test is a little liberal
 _FEW_EVENTS = 10
 # The squared skewness of a difference in rates. A two-sided test's size grows by about half of it.
 _SKEWED = 0.015
@@ -78,9 +78,11 @@ class EventCounts:
 
     @property
     def modest(self) -> bool:
-        """Whether the multipliers serve, though some group is in effect of modest size."""
-        sizes = np.minimum(self.followed, self.sample.effective_sizes[self.groups])
-        return bool(sizes.min() < MODEST_GROUP) and not self.cause
+        """Whether the multipliers serve, though some group or fitted stratum is of modest size."""
+        sample = self.sample
+        sizes = np.minimum(self.followed, sample.effective_sizes[self.groups])
+        cells = sample.n_subjects[self.groups][:, ~sample.strata.pooled]
+        return bool(sizes.min() < _MODEST_GROUP or (cells < SMALL_GROUP).any()) and not self.cause
 
     @property
     def few_events(self) -> bool:

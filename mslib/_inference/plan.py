@@ -13,7 +13,7 @@ from .._base.choices import Method
 from .._engine.process import Pair
 from .._engine.resampling import Resampling
 from .._estimators.diagnostics.p_values import of_method
-from .._estimators.event_counts import MODEST_GROUP, EventCounts
+from .._estimators.event_counts import EventCounts
 from .._estimators.fit import GroupFit
 from .._estimators.groups import LEFT_OUT, Groups
 from .._estimators.selection import choose_sample
@@ -62,8 +62,8 @@ class NullPlan:
             )
         if any(own == "multiplier" and counts.modest for own, counts in self._tests(reported)):
             reason += (
-                f" With under {MODEST_GROUP} subjects in a group, in effect, the multipliers' KS "
-                "test can reject 7% of true nulls at the 5% level, and a constant band cover 93%."
+                " In groups or strata of this size, the multipliers' KS test can reject 7% of true "
+                "nulls at the 5% level, and a constant band can cover 93%."
             )
         return reason
 
