@@ -15,6 +15,7 @@ import numpy as np
 
 from .._base.clock import Floats, Ints, step_at
 from .._base.errors import quote
+from .._engine.grid import asks_late
 from .._engine.kernels.exposure import DOWN, FOLLOWED, UP, expected_events
 from .._engine.kernels.risk import ANY_STATE, Rows
 from .fit import GroupFit
@@ -78,11 +79,12 @@ class EventCounts:
 
     @property
     def modest(self) -> bool:
-        """Whether the multipliers serve, though some group or fitted stratum is of modest size."""
+        """Whether the multipliers serve, though a group, a stratum or the late end has few."""
         sample = self.sample
         sizes = np.minimum(self.followed, sample.effective_sizes[self.groups])
         cells = sample.n_subjects[self.groups][:, ~sample.strata.pooled]
-        return bool(sizes.min() < _MODEST_GROUP or (cells < SMALL_GROUP).any()) and not self.cause
+        few = sizes.min() < _MODEST_GROUP or (cells < SMALL_GROUP).any()
+        return bool(few or asks_late(sample.interval)) and not self.cause
 
     @property
     def few_events(self) -> bool:
