@@ -37,7 +37,7 @@ def test_coverage_and_the_search_run():
     rows, _ = covering.coverage(2, workers=1)
     assert len(rows) == 8
     (summary, numbers, *_), _ = search.search_tables(12, 0, 2, workers=1)
-    assert "12 at 2" in summary
+    assert "14 at 2" in summary  # two ordinary designs join the twelve
     judged = {row["Number"] for row in numbers}
     assert {"rejects pair ks", "rejects interaction", "covers first hazard ratio"} <= judged
 
