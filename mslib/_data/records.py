@@ -80,7 +80,7 @@ class Records:
     def seen_in(self, state: int, origin: int) -> Flags:
         """Tell which subjects are under observation in a state just after a time index."""
         stays = self.stays
-        there = (stays.start <= origin) & (origin < stays.stop) & (stays.source == state)
+        there = stays.observed_after(origin) & (stays.source == state)
         return np.bincount(stays.subject[there], minlength=self.n) > 0
 
     def problems(self) -> CheckedTable:

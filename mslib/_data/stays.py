@@ -45,6 +45,10 @@ class Stays:
         follows[1:] = self.subject[1:] == self.subject[:-1]
         return follows
 
+    def observed_after(self, origin: int) -> Flags:
+        """Tell which stays are under observation just after a time index."""
+        return (self.start <= origin) & (origin < self.stop)
+
     @cached_property
     def first(self) -> Ints:
         """Each subject's first stay."""

@@ -114,7 +114,7 @@ def first_entries(
                 f"{listing(entered)} is fixed. Choose another, or leave from_state out."
             )
         # The merged state forgets where a subject is, so only those in from_state at s are kept.
-        now = (stays.start <= origin) & (origin < stays.stop)
+        now = stays.observed_after(origin)
         elsewhere = now & (stays.source != start) & (living[stays.source] | (origin == 0))
         astray[stays.subject[elsewhere]] = True
         landmark = design.landmark or bool(living[stays.source[elsewhere]].any())
@@ -152,7 +152,7 @@ def of_first_entries(records: FirstEntries, chosen: Flags, s: float) -> list[str
 def _earlier_entries(records: FirstEntries, s: float) -> list[str]:
     """Warn of subjects who could start the curve at a later s, but had entered by then."""
     stays, cut, origin = records.whole.stays, records.stays, records.stays.clock.origin(s)
-    there = (stays.start <= origin) & (origin < stays.stop)
+    there = stays.observed_after(origin)
     if records.from_state is not None:
         there &= stays.source == stays.states.index(records.from_state)
     entered = (cut.target > 0) & (cut.target <= len(records.entered)) & (cut.stop <= origin)

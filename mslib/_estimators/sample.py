@@ -174,8 +174,7 @@ class Sample:
         columns = at_baseline(self.records, design.censoring, group >= 0, "censoring").design()
         known, end = self.case_weight * self.size_weight, self.origin + 1
         model = CensoringModel(stays, group, self._blocks, known, columns[:, 1:], 0, end)
-        there = (stays.start <= self.origin) & (self.origin < stays.stop)
-        stay = np.flatnonzero(there & self.chosen[stays.subject])
+        stay = np.flatnonzero(stays.observed_after(self.origin) & self.chosen[stays.subject])
         own = stays.subject[stay]
         hazard = model.hazard(group[own], self._blocks[own], self.origin)
         weight[own] = model.weight_at(group[own], stay, hazard)

@@ -69,8 +69,9 @@ class NullPlan:
 
     def warnings(self, reported: list[int]) -> list[str]:
         """Warn of the overall test's method, or else of the first pair's that is not sound."""
+        option = obstacle(self.differences.groups)
         for method, counts in self._tests(reported):
-            if found := of_method(method, counts, obstacle(self.differences.groups)):
+            if found := of_method(method, counts, option):
                 return found
         return []
 

@@ -75,7 +75,7 @@ def _states_after(sample: Sample, origin: int) -> Ints:
     """Give each subject's state just after a time index."""
     stays = sample.stays
     states = np.full(len(sample.group), _UNSEEN)
-    covering = (stays.start <= origin) & (origin < stays.stop)
+    covering = stays.observed_after(origin)
     states[stays.subject[covering]] = stays.source[covering]
     return states
 
