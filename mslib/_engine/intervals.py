@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,14 @@ def thinned(count: int) -> Ints:
     if count <= _ALL_TIMES_UP_TO:
         return np.arange(count)
     return np.linspace(0, count - 1, _GRID_TIMES).round().astype(np.int64)
+
+
+class _Outline(NamedTuple):
+    """A band's `shape`, the covariance at its `thinned` times, and whether events are `few`."""
+
+    shape: Floats
+    covariance: Floats
+    few: bool
 
 
 @dataclass(frozen=True)
@@ -137,45 +146,59 @@ class Intervals:
         ratio = areas[0] / areas[1]
         return [float(x) for x in (ratio, ratio * contrast_error(relative), *found)]
 
-    def band(
+    def bands(
         self,
-        pair: Pair,
+        pairs: Sequence[Pair],
         kind: str,
         level: float,
         resampling: Resampling,
         peaks: Floats | None = None,
-    ) -> pd.DataFrame:
-        """Give a band that holds a whole curve, or a difference, with probability `level`.
+    ) -> list[pd.DataFrame]:
+        """Give bands that each hold a whole curve, or a difference, with probability `level`.
 
-        A constant band takes the `peaks` of its multiplier draws, if they have been made already.
+        They share one pass over the multipliers. Constant bands take the `peaks` of their draws
+        (pairs, draws), if those have been made already.
         """
         rank = _rank(level, resampling.draws)
         if kind not in ("constant", "variance"):
             raise DataError(f"There is no band {kind!r}. {nearest(kind, ['constant', 'variance'])}")
+        outlines = [self._outline(pair, kind) for pair in pairs]
+        if peaks is None or kind != "constant":
+            scales = [1 / outline.shape for outline in outlines]
+            peaks = self.process.draw(pairs, resampling, scales)[:, :, PEAK].T
+        return [
+            self._band(pair, kind, level, outline, np.sort(own)[-rank] / TIE)
+            for pair, outline, own in zip(pairs, outlines, peaks, strict=True)
+        ]
+
+    def _outline(self, pair: Pair, kind: str) -> _Outline:
         process, groups = self.process, members(pair)
         points, every = thinned(len(process.grid)), np.arange(len(process.grid))
-        error, few = np.zeros(len(every)), False
+        covariance, few = np.zeros((len(groups), len(groups), len(points))), False
         if self.size is not None or kind == "variance":
             covariance = process.covariance(groups, points)
-            error = np.interp(every, points, contrast_error(covariance))
         if self.size is not None:
             p = self._proportion(process.values[groups][:, points])
             size = self._sizes(groups, process.grid[points])
             few = self._has_few_events(p, covariance, size, kind)
-
-        shape = np.ones(len(every))
+        error, shape = contrast_error(covariance), np.ones(len(every))
         if kind == "variance" and error.max() > 0:
             floor = (_NARROWEST_EXACT if few else _NARROWEST) * error.max()
-            shape = np.interp(every, points, np.maximum(error[points], floor))
-        if peaks is None or kind != "constant":
-            peaks = process.draw([pair], resampling, 1 / shape)[:, 0, PEAK]
-        critical = np.sort(peaks)[-rank] / TIE
+            shape = np.interp(every, points, np.maximum(error, floor))
+        return _Outline(shape, covariance, few)
+
+    def _band(
+        self, pair: Pair, kind: str, level: float, outline: _Outline, critical: float
+    ) -> pd.DataFrame:
+        process, groups, (shape, covariance, few) = self.process, members(pair), outline
+        points, every = thinned(len(process.grid)), np.arange(len(process.grid))
         centre = process.values[pair[0]] - process.values[pair[1]]
         critical *= self._for_uneven_weights(level, kind)
         lower, upper = limits.symmetric(centre, shape, critical)
         least = limits.quantile(1 - (1 - level) / _LOOKS[kind], process.pool.freedom)
         if few:
-            reach = critical * shape.max() / error.max() if error.max() > 0 else 0.0
+            largest = contrast_error(covariance).max()
+            reach = critical * shape.max() / largest if largest > 0 else 0.0
             found = self._exact(groups, points, covariance, max(reach, least))
             lower, upper = self._restored(pair, found)
         if self.unseen is not None:
@@ -285,7 +308,14 @@ class Intervals:
         return np.array([self.size(group, times) for group in groups])
 
     def _mean_sizes(self, groups: list[int]) -> Floats:
-        return self._sizes(groups, self.process.grid) @ self.process.lengths / self._length
+        for group in set(groups) - self._known_sizes.keys():
+            over_time = self._sizes([group], self.process.grid) @ self.process.lengths
+            self._known_sizes[group] = over_time[0] / self._length
+        return np.array([self._known_sizes[group] for group in groups])
+
+    @cached_property
+    def _known_sizes(self) -> dict[int, float]:
+        return {}
 
 
 def _rank(level: float, draws: int) -> int:

@@ -175,10 +175,10 @@ class Process:
         return norms[:, :, 0]
 
     def draw(
-        self, pairs: Sequence[Pair], resampling: Resampling, scale: Floats | None = None
+        self, pairs: Sequence[Pair], resampling: Resampling, scales: Sequence[Floats] | None = None
     ) -> Floats:
-        """Give `norms` of each multiplier draw (draws, pairs, 3), with the curves times `scale`."""
-        scale = np.ones(len(self.grid)) if scale is None else scale
+        """Give `norms` of each multiplier draw (draws, pairs, 3), each pair's times its scale."""
+        scales = [np.ones(len(self.grid))] * len(pairs) if scales is None else scales
         units, freedom = self.pool.units, self.pool.freedom
         width = block_width(units)
         swept = min(width, block_width(self.pool.curve_units))  # lanes at a time
@@ -197,7 +197,7 @@ class Process:
                     paths[group].fill(0.0)
                     for term, read in zip(terms, readers[group], strict=True):
                         read(term.steps[part], term.loading[part], paths[group])
-                for (a, b), out in zip(pairs, norms, strict=True):
+                for (a, b), scale, out in zip(pairs, scales, norms, strict=True):
                     accumulate(paths[a], paths[b], scale[part], self.lengths[part], out)
             return norms.transpose(2, 0, 1)
 

@@ -372,7 +372,7 @@ class Estimate(Printed, Warns):
         The default interval is `compare`'s.
         """
         intervals = self._intervals(state, self._grid(interval))
-        return intervals.band(_ITSELF, kind, level, Resampling.checked(draws, seed))
+        return intervals.bands([_ITSELF], kind, level, Resampling.checked(draws, seed))[0]
 
     def curve(self, state: States) -> LinearEstimate:
         """Give a state's curve and the two maps of its influence, as `compare_estimates` takes."""

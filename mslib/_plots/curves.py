@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,8 +16,9 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
-from .._base.choices import Shading
+from .._base.choices import BandKind, Shading
 from .._engine.process import ALONE, Pair
+from .._inference.result.curves import bands_of
 from .estimate import state_curves
 from .steps import (
     SHADE,
@@ -172,7 +175,7 @@ class Curves:
         result, (first, second) = self.subject.result, pair
         if self.band in ("constant", "variance"):
             if second == ALONE:
-                return result.band(result.groups[first], kind=self.band, level=self.level)
+                return self._bands[first]
             return result.band(kind=self.band, level=self.level, pair=self.subject.labels(pair))
         steps = result.steps()
         grid, heights = steps.index.to_numpy(), steps.to_numpy().T
@@ -189,6 +192,10 @@ class Curves:
         else:
             limits = result.difference(times, self.level, pair=self.subject.labels(pair))
         return with_limits(grid, values, limits)
+
+    @cached_property
+    def _bands(self) -> list[pd.DataFrame]:
+        return bands_of(self.subject.result, cast(BandKind, self.band), self.level)
 
     @property
     def _shading(self) -> str:

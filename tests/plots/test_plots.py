@@ -66,6 +66,15 @@ def test_the_difference_with_its_band(colon, kind):
     assert {"Obs minus Lev+5FU", "90% simultaneous band"} <= set(texts(ax.figure))
 
 
+@pytest.mark.parametrize("kind", ["constant", "variance"])
+def test_bands_drawn_together_are_each_groups_own(colon, kind):
+    result = colon.rerun(groups=["Lev", *ARMS], strata="sex")
+    ax = result.plot("curves", band=kind, level=0.9).axes[0]
+    for place, group in enumerate(result.groups):
+        row = result.band(group, kind=kind, level=0.9).loc[:700.5].iloc[-1]
+        assert shaded(ax, place, 700.5) == pytest.approx((row.lower, row.upper), rel=1e-12)
+
+
 def test_null_distributions_mark_what_was_observed(colon):
     for ax, observed in zip(colon.plot("null").axes, colon.observed, strict=True):
         assert ax.lines[0].get_xdata()[0] == observed < ax.get_xlim()[1]

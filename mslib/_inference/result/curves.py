@@ -200,8 +200,8 @@ class Estimated(Compared):
             rows = find(group, self.groups, "group"), ALONE
         peaks, plain = None, self._settings.method == "multiplier" and self.weight == "constant"
         if group is None and plain and len(self.groups) == 2:  # the KS test has made these draws
-            peaks = self._evidence.scores[1:, 0, TESTS.index("ks")]
-        return self._intervals.band(rows, kind, level, self._settings.resampling, peaks)
+            peaks = self._evidence.scores[1:, :1, TESTS.index("ks")].T
+        return self._intervals.bands([rows], kind, level, self._settings.resampling, peaks)[0]
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time in each state from `s` to `horizon`, by default the interval's end.
@@ -273,3 +273,9 @@ class Estimated(Compared):
     def _times(self, times: ArrayLike | None) -> Floats:
         grid = self._process.grid
         return grid[thinned(len(grid))] if times is None else checked_times(times, *self.interval)
+
+
+def bands_of(result: Estimated, kind: BandKind, level: float) -> list[pd.DataFrame]:
+    """Give every group's `band`, for the price of drawing the multipliers once."""
+    pairs = [(group, ALONE) for group in range(len(result.groups))]
+    return result._intervals.bands(pairs, kind, level, result._settings.resampling)  # noqa: SLF001

@@ -62,7 +62,8 @@ class Alternatives:
 def _is_safe(result: Comparison, change: dict[str, Any]) -> bool:
     """Tell whether only the end or the weight changes, in a large and plain comparison."""
     design, large = result.design, min(result.n) >= _LARGE and result.method == "multiplier"
-    plain = design["from_state"] is None and not design["censoring"]
+    everyone = design["from_state"] is None or not result.sample.mixed_starts
+    plain = everyone and not design["censoring"]
     return large and plain and set(change) <= {"interval", "weight"} and not result.interval[0]
 
 
