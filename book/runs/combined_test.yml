@@ -1,4 +1,4 @@
 format: 1
 notebook: combined_test
-parameters: {replicates: 1000, workers: null}
-quick: {replicates: 100, workers: 1}
+parameters: {replicates: 500, workers: null}
+quick: {replicates: 40, workers: 1}

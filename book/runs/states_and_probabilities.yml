@@ -1,4 +1,4 @@
 format: 1
 notebook: states_and_probabilities
-parameters: {replicates: 1000}
+parameters: {replicates: 600}
 quick: {replicates: 100}

@@ -1,4 +1,4 @@
 format: 1
 notebook: theorems
-parameters: {replicates: 2000}
+parameters: {replicates: 1000}
 quick: {replicates: 100}

@@ -51,10 +51,11 @@ def _rates(study: Study, **where: Any) -> pd.DataFrame:
 
 def _limits(rate: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
     """Give a rate's exact confidence limits."""
-    from scipy.stats import binomtest
+    from scipy.special import betaincinv
 
-    lower, upper = binomtest(round(rate * count), int(count)).proportion_ci(confidence)
-    return lower, upper
+    hits, tail = round(rate * count), (1 - confidence) / 2
+    lower = betaincinv(hits, count - hits + 1, tail) if hits else 0.0
+    return lower, betaincinv(hits + 1, count - hits, 1 - tail) if hits < count else 1.0
 
 
 def _verdict(rate: float, count: int) -> str:

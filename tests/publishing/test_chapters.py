@@ -3,9 +3,10 @@
 import warnings
 
 import pytest
+from scipy.stats import binomtest
 
 import mslib
-from mslib.chapters import Chapter, describe_size, show_rates, show_warnings
+from mslib.chapters import Chapter, _rates, describe_size, show_rates, show_warnings
 
 EXAMPLE = {"data": "dataset:colon", "by": "arm", "groups": ["Obs", "Lev"], "s": 365}
 COLON = {"data": "dataset:colon", "by": "arm", "to_state": "death"}
@@ -98,3 +99,9 @@ def test_a_warning_is_shown_once_and_as_text(capsys):
         for _ in range(2):
             warnings.warn("Group <b> is small", mslib.DataWarning, stacklevel=1)
     assert capsys.readouterr().out == "> **Warning.** Group &#60;b&#62; is small\n"
+
+
+@pytest.mark.parametrize(("hits", "count"), [(0, 20), (20, 20), (1, 7), (53, 1000)])
+def test_a_rates_limits_are_clopper_and_pearsons(hits, count):
+    expected = binomtest(hits, count).proportion_ci(0.99)
+    assert _rates._limits(hits / count, count, 0.99) == pytest.approx(tuple(expected), abs=1e-10)
