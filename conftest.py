@@ -1,5 +1,6 @@
 """Settings shared by the unit tests, the docstring examples and the notebooks."""
 
+import gc
 import os
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import mslib
 from mslib._publishing.notebooks import KERNEL_ENVIRONMENT
 
+gc.set_threshold(50_000)  # as in the notebooks' kernels
 os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers of pytest-xdist
 

@@ -79,7 +79,9 @@ def _configure(book: Book, folder: Path, *, partial: bool) -> None:
 
 
 def _render(folder: Path) -> None:
-    jupyter_book = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+    # Sphinx keeps most of what it makes, so frequent collections only slow it.
+    script = "import gc; gc.set_threshold(50_000); from jupyter_book.cli.main import main; main()"
+    jupyter_book = [sys.executable, "-c", script]
     done = subprocess.run(
         [*jupyter_book, "build", ".", "--quiet", "--warningiserror", "--keep-going"],
         cwd=folder,
