@@ -48,7 +48,7 @@ def test_intervals_under_uneven_weights_widen_as_t_does_the_normal():
     process = compare(*arm("A", 80, 200, 1), *arm("B", 90, 200, 1))._differences.process
     even, uneven = (
         Intervals(process, weights_freedom=freedom)
-        .band((0, 1), "variance", 0.95, Resampling.checked(99, 0))
+        .bands([(0, 1)], "variance", 0.95, Resampling.checked(99, 0))[0]
         .eval("upper - lower")
         for freedom in (None, np.array([30.0, 12.0]))
     )

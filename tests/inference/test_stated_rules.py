@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from counts import counted
 
@@ -192,6 +193,45 @@ def test_biases_from_the_state_left_are_judged_by_yatess_test(x, warned):
     missing = mslib.MissingState("unknown", states=["x", "y"], covariates=[])
     result = compare(counted(*rows), to_state="x", missing=missing)
     assert ("state-left-omitted" in result.warning_codes) == warned
+
+
+def test_biases_from_the_state_left_are_found_after_a_stratum_with_no_unknown_state():
+    def stratum(site, ends):
+        rows = [
+            (count, name, 0, 1, source, target)
+            for name in "AB"
+            for source, counts in ends.items()
+            for count, target in zip(counts, ["x", "y", "unknown"], strict=True)
+        ]
+        return counted(*rows).assign(site=site, id=lambda frame: frame.id + 1000 * site)
+
+    known = stratum(1, {"well": (15, 15, 0), "ill": (15, 15, 0)})
+    hidden = stratum(2, {"well": (40, 10, 50), "ill": (10, 40, 50)})
+    missing = mslib.MissingState("unknown", states=["x", "y"], covariates=[])
+    frame = pd.concat([known, hidden], ignore_index=True)
+    result = compare(frame, to_state="x", missing=missing, strata="site")
+    assert "state-left-omitted" in result.warning_codes
+
+
+@pytest.mark.parametrize(("events", "method"), [(29, "bootstrap"), (31, "multiplier")])
+def test_event_counts_of_three_groups_must_reach_thirty(events, method):
+    frame = counted(*(row for name in "ABC" for row in arm(name, events, 100)))
+    assert compare(frame, *"ABC").method == method
+
+
+def test_censoring_weights_lose_half_the_square_of_the_share_that_leaves_at_once():
+    """The others should gain a log weight of -log(1 - h), which is h + h^2 / 2 and a little."""
+    parts = [
+        counted(
+            (leaving, name, 0, 1, "well", "censored"), (200 - leaving, name, 0, 3, "well", "ill")
+        )
+        for name in "AB"
+        for leaving in (20, 50)
+    ]
+    frame = pd.concat([part.assign(x=place % 2) for place, part in enumerate(parts)])
+    frame = frame.reset_index(drop=True).assign(id=range(800))
+    model = compare(frame, censoring="x")._differences.groups[0].sample.censoring
+    assert np.unique(model.lost_in_ties(0)) == pytest.approx(np.array([0.1, 0.25]) ** 2 / 2)
 
 
 def test_a_permutation_studentises_the_area_under_the_at_risk_weight():
