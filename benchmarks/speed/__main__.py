@@ -17,14 +17,14 @@ import page
 import pandas as pd
 from bench import Bench
 from commands import book, commands, first_run, reading, study
-from peers import peers
+from peers import peer_errors, peers
 from sections import additions, designs, errors, extremes, growth, resampling, scaling
 
 import mslib
 
 _USUAL = (scaling, designs, errors, additions, growth, resampling, first_run, reading, study)
 USUAL = {f.__name__: f for f in _USUAL}
-SECTIONS = USUAL | {f.__name__: f for f in (peers, extremes, commands, book)}
+SECTIONS = USUAL | {f.__name__: f for f in (peers, peer_errors, extremes, commands, book)}
 
 
 def hardware() -> str:

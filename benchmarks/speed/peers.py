@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,8 @@ CASES = (
     ("R etm", CURVES, [1000, 32_000]),
     ("lifelines", "one arm's first event", [1000, 32_000]),  # larger data tie, and it jitters
     ("PyPI survival", CURVES, [1000, 32_000]),
+)
+ERRORS = (
     ("PyPI survival", "standard errors at 300 times", [1000, 32_000]),
     ("PyPI survival", EVERY_TIME, [1000, 32_000]),
 )
@@ -54,8 +57,17 @@ def _check(peer: str, task: str, answer: dict[str, Any], frame: pd.DataFrame) ->
 
 def peers(bench: Bench) -> pd.DataFrame:
     """Beside other software, on the same data"""
+    return _beside(bench, CASES)
+
+
+def peer_errors(bench: Bench) -> pd.DataFrame:
+    """Standard errors, beside PyPI's survival"""
+    return _beside(bench, ERRORS)
+
+
+def _beside(bench: Bench, cases: Sequence[tuple[str, str, list[int]]]) -> pd.DataFrame:
     rows = []
-    for peer, task, sizes in CASES:
+    for peer, task, sizes in cases:
         for size in (size for size in sizes if size <= bench.largest):
             frame = trials.trial(size)
             if peer == "lifelines":
