@@ -22,11 +22,9 @@ CASES = (
     ("R etm", CURVES, [1000, 32_000]),
     ("lifelines", "one arm's first event", [1000, 32_000]),  # larger data tie, and it jitters
     ("PyPI survival", CURVES, [1000, 32_000]),
-)
-ERRORS = (
     ("PyPI survival", "standard errors at 300 times", [1000, 32_000]),
-    ("PyPI survival", EVERY_TIME, [1000, 32_000]),
 )
+ERRORS = (("PyPI survival", EVERY_TIME, [1000, 32_000]),)
 
 
 def _command(bench: Bench, peer: str, task: str, path: Path) -> list[object] | None:
@@ -61,7 +59,7 @@ def peers(bench: Bench) -> pd.DataFrame:
 
 
 def peer_errors(bench: Bench) -> pd.DataFrame:
-    """Standard errors, beside PyPI's survival"""
+    """Standard errors at every time, beside PyPI's survival"""
     return _beside(bench, ERRORS)
 
 
