@@ -11,6 +11,7 @@ import pandas as pd
 from .._base.choices import TestName
 from .._base.errors import DataError
 from .._base.labels import as_list
+from .._engine.limits import exact, quantile
 from .._plots.style import GREY, add_legend, group_pen, label_axes, new_figure
 from .._simulation.study import Study
 from ..display import table
@@ -51,11 +52,10 @@ def _rates(study: Study, **where: Any) -> pd.DataFrame:
 
 def _limits(rate: float, count: int, confidence: float = 0.95) -> tuple[float, float]:
     """Give a rate's exact confidence limits."""
-    from scipy.special import betaincinv
-
-    hits, tail = round(rate * count), (1 - confidence) / 2
-    lower = betaincinv(hits, count - hits + 1, tail) if hits else 0.0
-    return lower, betaincinv(hits + 1, count - hits, 1 - tail) if hits < count else 1.0
+    p, size = np.array([rate], dtype=float), np.array([count], dtype=float)
+    error, reach = np.sqrt(p * (1 - p) / size), quantile(confidence, None)
+    lower, upper = exact(p, error, size, reach)
+    return lower.item(), upper.item()
 
 
 def _verdict(rate: float, count: int) -> str:
