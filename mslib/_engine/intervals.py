@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .._base.errors import DataError, nearest
 from . import limits
 from .kernels.norms import PEAK
 from .limits import MANY_EVENTS, Limits
-from .process import ALONE, Pair, Process, contrast_error, members
+from .process import ALONE, Pair, Process, Reading, contrast_error, members
 from .resampling import TIE, Resampling
 
 COLUMNS = ["estimate", "std_error", "lower", "upper"]
@@ -76,6 +76,10 @@ class Intervals:
     start: float = 0.0
     unseen: Callable[[int, Floats | None], Floats] | None = None
     weights_freedom: Floats | None = None
+    #: Each draw's supremum, for the bands (pair, kind, resampling) that have been drawn.
+    peaks: dict[tuple[Pair, str, Resampling], Floats] = field(default_factory=dict, init=False)
+    _covariances: dict[tuple[int, ...], Floats] = field(default_factory=dict, init=False)
+    _known_sizes: dict[int, float] = field(default_factory=dict, init=False)
 
     def pointwise(self, pair: Pair, times: Floats, level: float) -> pd.DataFrame:
         """Tabulate a curve or a difference at some times, with its standard errors and limits."""
@@ -147,36 +151,55 @@ class Intervals:
         return [float(x) for x in (ratio, ratio * contrast_error(relative), *found)]
 
     def bands(
-        self,
-        pairs: Sequence[Pair],
-        kind: str,
-        level: float,
-        resampling: Resampling,
-        peaks: Floats | None = None,
+        self, pairs: Sequence[Pair], kind: str, level: float, resampling: Resampling
     ) -> list[pd.DataFrame]:
-        """Give bands that each hold a whole curve, or a difference, with probability `level`.
-
-        They share one pass over the multipliers. Constant bands take the `peaks` of their draws
-        (pairs, draws), if those have been made already.
-        """
+        """Give bands that each hold a whole curve, or a difference, with probability `level`."""
         rank = _rank(level, resampling.draws)
         if kind not in ("constant", "variance"):
             raise DataError(f"There is no band {kind!r}. {nearest(kind, ['constant', 'variance'])}")
-        outlines = [self._outline(pair, kind) for pair in pairs]
-        if peaks is None or kind != "constant":
-            scales = [1 / outline.shape for outline in outlines]
-            peaks = self.process.draw(pairs, resampling, scales)[:, :, PEAK].T
+        if readings := self.readings(pairs, kind, resampling):
+            self.keep(readings, kind, resampling, self.process.draw(readings, resampling))
+        peaks = (self.peaks[pair, kind, resampling] for pair in pairs)
         return [
-            self._band(pair, kind, level, outline, np.sort(own)[-rank] / TIE)
-            for pair, outline, own in zip(pairs, outlines, peaks, strict=True)
+            self._band(pair, kind, level, np.sort(own)[-rank] / TIE)
+            for pair, own in zip(pairs, peaks, strict=True)
         ]
+
+    def readings(self, pairs: Sequence[Pair], kind: str, resampling: Resampling) -> list[Reading]:
+        """Say what is still to be drawn for some bands."""
+        grid, new = self.process.grid, [p for p in pairs if (p, kind, resampling) not in self.peaks]
+        if kind == "constant":
+            return [Reading(new, None, grid)] if new else []
+        return [Reading([pair], 1 / self._outline(pair, kind).shape, grid) for pair in new]
+
+    def keep(
+        self,
+        readings: Sequence[Reading],
+        kind: str,
+        resampling: Resampling,
+        norms: Sequence[Floats],
+    ) -> None:
+        """Keep the `peaks` of the `norms` that were drawn for some `readings`."""
+        for reading, own in zip(readings, norms, strict=True):
+            for pair, peaks in zip(reading.pairs, own[:, :, PEAK].T, strict=True):
+                self.peaks[pair, kind, resampling] = peaks.copy()
+
+    def band_covariance(self, groups: Sequence[int]) -> Floats:
+        """Give some groups' covariance at the `thinned` times. It serves later for any of them."""
+        for known, covariance in self._covariances.items():
+            if set(groups) <= set(known):
+                places = [known.index(group) for group in groups]
+                return covariance[np.ix_(places, places)]
+        points = thinned(len(self.process.grid))
+        covariance = self._covariances[tuple(groups)] = self.process.covariance(groups, points)
+        return covariance
 
     def _outline(self, pair: Pair, kind: str) -> _Outline:
         process, groups = self.process, members(pair)
         points, every = thinned(len(process.grid)), np.arange(len(process.grid))
         covariance, few = np.zeros((len(groups), len(groups), len(points))), False
         if self.size is not None or kind == "variance":
-            covariance = process.covariance(groups, points)
+            covariance = self.band_covariance(groups)
         if self.size is not None:
             p = self._proportion(process.values[groups][:, points])
             size = self._sizes(groups, process.grid[points])
@@ -187,10 +210,9 @@ class Intervals:
             shape = np.interp(every, points, np.maximum(error, floor))
         return _Outline(shape, covariance, few)
 
-    def _band(
-        self, pair: Pair, kind: str, level: float, outline: _Outline, critical: float
-    ) -> pd.DataFrame:
-        process, groups, (shape, covariance, few) = self.process, members(pair), outline
+    def _band(self, pair: Pair, kind: str, level: float, critical: float) -> pd.DataFrame:
+        process, groups = self.process, members(pair)
+        shape, covariance, few = self._outline(pair, kind)
         points, every = thinned(len(process.grid)), np.arange(len(process.grid))
         centre = process.values[pair[0]] - process.values[pair[1]]
         critical *= self._for_uneven_weights(level, kind)
@@ -312,10 +334,6 @@ class Intervals:
             over_time = self._sizes([group], self.process.grid) @ self.process.lengths
             self._known_sizes[group] = over_time[0] / self._length
         return np.array([self._known_sizes[group] for group in groups])
-
-    @cached_property
-    def _known_sizes(self) -> dict[int, float]:
-        return {}
 
 
 def _rank(level: float, draws: int) -> int:

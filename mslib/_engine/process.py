@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,14 @@ class Term:
     def heights(self) -> Floats:
         """The curve itself at each time of the grid."""
         return self.curve.values[self.steps]
+
+
+class Reading(NamedTuple):
+    """Some pairs' differences times a `scale`, over the process's grid or a `grid` within it."""
+
+    pairs: Sequence[Pair]
+    scale: Floats | None = None
+    grid: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -174,11 +183,11 @@ class Process:
             accumulate(values[first], values[second], scale, self.lengths, out)
         return norms[:, :, 0]
 
-    def draw(
-        self, pairs: Sequence[Pair], resampling: Resampling, scales: Sequence[Floats] | None = None
-    ) -> Floats:
-        """Give `norms` of each multiplier draw (draws, pairs, 3), each pair's times its scale."""
-        scales = [np.ones(len(self.grid))] * len(pairs) if scales is None else scales
+    def draw(self, readings: Sequence[Reading], resampling: Resampling) -> list[Floats]:
+        """Give each reading's `norms` of each multiplier draw (draws, pairs, 3), from one pass."""
+        pairs = [pair for reading in readings for pair in reading.pairs]
+        measures = [self._measure(reading) for reading in readings]
+        measures = [own for own, one in zip(measures, readings, strict=True) for _ in one.pairs]
         units, freedom = self.pool.units, self.pool.freedom
         width = block_width(units)
         swept = min(width, block_width(self.pool.curve_units))  # lanes at a time
@@ -197,8 +206,8 @@ class Process:
                     paths[group].fill(0.0)
                     for term, read in zip(terms, readers[group], strict=True):
                         read(term.steps[part], term.loading[part], paths[group])
-                for (a, b), scale, out in zip(pairs, scales, norms, strict=True):
-                    accumulate(paths[a], paths[b], scale[part], self.lengths[part], out)
+                for (a, b), (scale, lengths), out in zip(pairs, measures, norms, strict=True):
+                    accumulate(paths[a], paths[b], scale[part], lengths[part], out)
             return norms.transpose(2, 0, 1)
 
         def worker() -> Callable[[np.random.Generator, slice], None]:
@@ -224,7 +233,16 @@ class Process:
         resampling.run(
             worker, width, cost=self.pool.curve_units, memory=4 * (units * width + mixed)
         )
-        return result
+        return np.split(result, np.cumsum([len(one.pairs) for one in readings[:-1]], dtype=int), 1)
+
+    def _measure(self, reading: Reading) -> tuple[Floats, Floats]:
+        """Give a reading's scale and lengths at each point, which are zero outside its own grid."""
+        grid = self.grid if reading.grid is None else reading.grid
+        scale = np.ones(len(grid)) if reading.scale is None else reading.scale
+        if grid is self.grid:
+            return scale, self.lengths
+        held = self.grid.clip(grid[0], grid[-1])
+        return scale[step_at(grid, held)] * (held == self.grid), np.diff(held, append=grid[-1])
 
 
 def members(pair: Pair) -> list[int]:

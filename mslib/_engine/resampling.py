@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ TIE = 1 - 1e-9
 # In units of the time to draw and sweep one multiplier, about ten nanoseconds.
 _WORTH_THREADS, _WORTH_A_BAR = 300_000, 200_000_000
 _BYTES_FOR_THREADS = 2**29
+_WORTH_TWO_THREADS = 100_000  # subjects, for work other than draws
+_Result = TypeVar("_Result")
 
 
 def whole_number(value: object, name: str, least: int) -> int:
@@ -123,6 +125,20 @@ class Resampling:
             work(bar)
             for other in others:
                 other.result()
+
+
+def side_by_side(
+    function: Callable[[Any], _Result], items: Sequence[Any], subjects: int, threads: int | None
+) -> list[_Result]:
+    """Apply a function to each item: two at a time, if there are many subjects and cores to use."""
+    if subjects < _WORTH_TWO_THREADS or (threads or _cores()) < 2:
+        return list(map(function, items))
+    found: list[Any] = [None] * len(items)
+    with ThreadPoolExecutor(1) as pool:  # this thread takes the first, so Ctrl-C can stop that
+        others = pool.map(function, items[1::2])
+        found[::2] = map(function, items[::2])
+        found[1::2] = others
+    return found
 
 
 def _cores() -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ from .._engine.process import Term
 from .missing import Cases, MissingState, check_missing, few_are_known, fit_cases, gather_cases
 from .missing_model import MissingModel
 from .sample import Cell, Sample
+
+_Held = TypeVar("_Held")
 
 
 @dataclass(frozen=True)
@@ -267,6 +269,26 @@ def fit_groups(sample: Sample, missing: MissingState | None) -> list[GroupFit]:
                 together[order[: 2 * pooled.sum()]] = True
             sample = replace(sample, together=together | pooled)
     return [GroupFit.of(sample, group, missing) for group in range(len(sample.cells))]
+
+
+def over_interval(groups: Sequence[GroupFit], interval: Any) -> list[GroupFit]:
+    """Keep some fits for another interval. They must have no censoring weights."""
+    old = groups[0].sample
+    sample = _keeping(old, replace(old, interval=interval), "cells", "pool", "propensity")
+    return [
+        _keeping(
+            group,
+            replace(group, sample=sample, fits=[replace(fit, sample=sample) for fit in group.fits]),
+            *("times", "_sizes"),
+        )
+        for group in groups
+    ]
+
+
+def _keeping(old: _Held, new: _Held, *names: str) -> _Held:
+    """Hand on those of some cached properties that have been worked out."""
+    vars(new).update({name: vars(old)[name] for name in names if name in vars(old)})
+    return new
 
 
 def _unsupported(sample: Sample, missing: MissingState) -> Flags:

@@ -15,6 +15,7 @@ from .._engine.kernels.risk import Rows
 from .fit import Fit
 
 Transition = tuple[int, int]
+_DENSE = 32  # places a row, under which a table of them all is quicker than a search for each row
 
 
 @dataclass(frozen=True)
@@ -101,10 +102,11 @@ class Flows:
         for fit, own, own_flow in zip(fits, moves, flows, strict=True):
             feeds = wanted.sum(axis=1)[fit.cell.rows.source] > 0
             rows = Rows._make(column[feeds] for column in fit.cell.rows)
-            joins, leaves = (
-                places.searchsorted(rows.source * span + end, "right")
-                for end in (rows.start, rows.stop)
-            )
+            ends = np.array([rows.start, rows.stop]) + rows.source * span
+            if states * span < _DENSE * len(rows.unit):
+                joins, leaves = np.bincount(places, minlength=states * span).cumsum()[ends]
+            else:
+                joins, leaves = places.searchsorted(ends, "right")
             counts.append(Counts(len(places), rows, joins, leaves, own, own_flow))
         return cls(time_index, source, target, counts)
 

@@ -196,7 +196,9 @@ class Sample:
         interval, everyone = self.interval, range(len(self.group_names))
         if asks_late(interval):
             return checked_interval((interval[0], None), self.design.s, self.late_end)
-        return checked_interval(interval, self.design.s, self.default_end(everyone))
+        given = isinstance(interval, tuple) and len(interval) == 2 and interval[1] is not None
+        end = np.nan if given else self.default_end(everyone)
+        return checked_interval(interval, self.design.s, end)
 
     @cached_property
     def known_weight(self) -> Floats:

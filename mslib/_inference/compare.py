@@ -1,4 +1,4 @@
-"""The pipeline: choose subjects, estimate, weigh, measure, resample."""
+"""The tests, of groups in some histories or of a user's own two curves."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from typing import Literal
 import numpy as np
 
 from .._base.choices import ClusterTarget, Draws, Method
-from .._base.errors import DataError, listing, nearest, quote, warn
-from .._base.labels import as_list, find, plain
-from .._data.crossing import crossed_name
+from .._base.errors import DataError, warn
+from .._base.labels import as_list, plain
 from .._data.histories import Histories
 from .._engine.grid import checked_interval, merged_grid
 from .._engine.pool import Pool
@@ -19,30 +18,17 @@ from .._engine.process import Process, Term
 from .._engine.protocol import ForeignCurve, LinearEstimate
 from .._engine.resampling import Resampling
 from .._engine.weighting import Weighting
-from .._estimators.design import Design
-from .._estimators.diagnostics.biases import of_coarse_times, of_state_left
-from .._estimators.diagnostics.p_values import (
-    no_difference,
-    of_comparison,
-    past_last_time,
-    taken_as_independent,
-)
-from .._estimators.estimate import Estimate
-from .._estimators.ever import Ever, first_entries
-from .._estimators.fit import GroupFit, fit_groups
-from .._estimators.groups import Groups
+from .._estimators.diagnostics.p_values import no_difference, past_last_time, taken_as_independent
 from .._estimators.missing import MissingState
-from .._estimators.outcome import Outcome, Target
-from .._estimators.selection import choose_sample, subjects_of
+from .._estimators.outcome import Target
 from .differences import GroupDifferences
-from .evidence import draw_enough, reported_pairs
-from .nulls import AUTO, NULLS
-from .plan import NullPlan
+from .evidence import draw_enough
+from .nulls import NULLS
+from .pipeline import Pending, check_weight
 from .result import Comparison, TestSettings
 from .weights import Weight, function_weights, weight_name
 
 Interval = Sequence[float | Literal["late"] | None]
-_MOST_GROUPS = 20
 
 
 def compare(
@@ -160,43 +146,7 @@ def compare(
     >>> result.table["statistic"].round(3).tolist()
     [145.972, 3.149, 0.118]
     """
-    arguments = dict(locals())
-    design = Design.among(arguments)
-    records = subjects_of(histories, design)
-    if method not in (AUTO, *NULLS):
-        raise DataError(f"There is no method {method!r}. {nearest(method, [AUTO, *NULLS])}")
-    resampling = Resampling.checked(draws, seed, threads, progress)
-    weight_name(weight)
-    name = crossed_name(by)
-    chosen = Groups.of(records, name, groups)
-    _check_groups(chosen, name, named=groups is not None)
-    labels = chosen.labels
-    resampling.check_room(len(labels))
-    control = None if control is None else labels[find(control, labels, "compared group")]
-
-    if isinstance(to_state, Ever):
-        records, design, chosen = first_entries(to_state, records, design, chosen, missing)
-        to_state = records.targets
-
-    fits = fit_groups(choose_sample(records, design, chosen, interval), missing)
-    outcome = Outcome.of(to_state, fits[0])
-    _check_reachable(fits[0], outcome)
-    _check_follow_up(fits)
-    differences = GroupDifferences.of(fits, outcome, weight)
-    _check_weight(differences)
-
-    plan, pairs = NullPlan(differences, method), reported_pairs(labels, control)
-    evidence, resampling = draw_enough(plan.draw, resampling, pairs)
-
-    warnings = _warnings(plan, pairs) + chosen.warnings(records)
-    for warning in warnings:
-        if warning not in records.warnings:
-            warn(warning)
-    estimates = {label: Estimate(group) for label, group in zip(labels, fits, strict=True)}
-    again = partial(compare, **arguments | {"seed": resampling.seed})
-    method, reason = plan.overall[0], plan.reason(labels, pairs)
-    settings = TestSettings(name, chosen.left_out, method, reason, control, resampling, again)
-    return Comparison(settings, estimates, differences, evidence, warnings)
+    return Pending.of(dict(locals())).finished()
 
 
 def compare_estimates(
@@ -262,7 +212,7 @@ def compare_estimates(
     differences = GroupDifferences(
         process, np.array([first.n, second.n], dtype=float), weight, over_time
     )
-    _check_weight(differences)
+    check_weight(differences)
     evidence, resampling = draw_enough(partial(NULLS["multiplier"], differences), resampling)
     warnings = no_difference(differences.statistics.pairs, differences.statistics.errors)
     warnings += past_last_time(covered, high)
@@ -274,62 +224,3 @@ def compare_estimates(
         None, {}, "multiplier", "The other methods need the subjects' histories.", None, resampling
     )
     return Comparison(settings, estimates, differences, evidence, warnings)
-
-
-def _warnings(plan: NullPlan, pairs: list[int]) -> list[str]:
-    differences, fits, outcome = plan.differences, plan.differences.groups, plan.differences.outcome
-    assert outcome is not None
-    warnings = of_comparison(fits, outcome) + differences.checks[1]
-    warnings += of_coarse_times(fits, outcome, differences.process.grid)
-    warnings += [warning for group in fits for warning in of_state_left(group)]
-    statistics = differences.statistics
-    return warnings + (no_difference(statistics.pairs, statistics.errors) or plan.warnings(pairs))
-
-
-def _check_groups(chosen: Groups, by: str, named: bool) -> None:
-    present = [*chosen.labels, *chosen.left_out]
-    if len(present) == 1:
-        raise DataError(
-            f"The column {quote(by)} holds one group only, {quote(present[0])}. A comparison needs "
-            "two; for one group's curves, use estimate."
-        )
-    if not named and len(present) > 2:
-        raise DataError(
-            f"The column {quote(by)} holds {len(present):,} groups: {listing(present)}. Choose two "
-            "with groups= (--groups on the command line), or list more for a global test."
-        )
-    if not 2 <= len(chosen.labels) <= _MOST_GROUPS:
-        raise DataError(
-            f"groups must list from two to {_MOST_GROUPS} different groups, not "
-            f"{listing(chosen.labels)}. The column {quote(by)} holds {listing(present)}."
-        )
-
-
-def _check_reachable(group: GroupFit, outcome: Outcome) -> None:
-    states = group.sample.stays.states
-    if not group.live[outcome.states].any():
-        raise DataError(
-            f"{listing(states[code] for code in outcome.states)} cannot be reached from "
-            f"{quote(states[group.sample.from_state])}: no path of observed transitions leads "
-            "there, so the probability is zero in every group. The states that can be reached "
-            f"are {listing(states[code] for code in np.flatnonzero(group.live))}."
-        )
-
-
-def _check_weight(differences: GroupDifferences) -> None:
-    if not differences.total_weight:
-        raise DataError(
-            "The weight is zero throughout the interval, so there is nothing to compare. The "
-            "at-risk weight is zero while any group has nobody under observation in from_state. "
-            "Choose another weight or interval."
-        )
-
-
-def _check_follow_up(groups: Sequence[GroupFit]) -> None:
-    low, high = groups[0].sample.window
-    for fit in (fit for group in groups for fit in group.fits):
-        if low >= fit.end and fit.is_carried_to(high):
-            raise DataError(
-                f"The interval starts at {low:g}, but follow-up of {fit.cell.name} ends at "
-                f"{fit.end:g}. Choose an earlier interval."
-            )

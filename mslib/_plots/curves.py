@@ -148,10 +148,12 @@ class Curves:
 
     def _every_state(self, level: float | None) -> list[dict]:
         start, end = self.subject.result.interval
-        return [
-            state_curves(fit, start, min(end, fit.end) if fit.end > start else end, level)
-            for fit in self.subject.result.estimates.values()
-        ]
+        return self.subject.each(
+            lambda fit: state_curves(
+                fit, start, min(end, fit.end) if fit.end > start else end, level
+            ),
+            self.subject.result.estimates.values(),
+        )
 
     def _frame(self, ax: Axes, title: str) -> None:
         look = self.subject.look

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,12 +14,14 @@ import pandas as pd
 from .._base.errors import DataError, listing
 from .._base.labels import as_list, find
 from .._engine.process import Pair
+from .._engine.resampling import side_by_side
 from .._inference.result import Comparison
 from .look import Look
 from .style import Pen
 
 _DEATH = re.compile(r"(?<![a-z])(death|dead|died|deceased)", re.IGNORECASE)
 _DURATIONS = ("estimate", "std_error", "lower", "upper")
+_Result = TypeVar("_Result")
 
 
 class Limited(NamedTuple):
@@ -67,6 +69,11 @@ class Subject:
             if state not in names:
                 names[state] = re.sub(rf"(?<!\S)({pattern})(?!\S)", lambda m: words[m[0]], state)
         return names
+
+    def each(self, function: Callable[[Any], _Result], items: Iterable[Any]) -> list[_Result]:
+        """Apply a function to some items, side by side if the groups are large."""
+        threads = self.result.arguments.get("threads")
+        return side_by_side(function, list(items), sum(self.result.n), threads)
 
     @property
     def ranks(self) -> list[str]:

@@ -114,21 +114,27 @@ def _intensities(
 ) -> None:
     look, fits = subject.look, list(subject.result.estimates.values())
     start, end = fits[0].s, subject.result.interval[1]
-    curves = {}
-    for group in groups:
-        times = np.append(fits[group].times[fits[group].times < end], end)
-        curves[group] = fits[group].cumulative_intensity(np.unique(times[visible(times)]))
+
+    def of_group(group: int) -> dict[tuple[Hashable, Hashable], pd.DataFrame]:
+        fit = fits[group]
+        times = np.append(fit.times[fit.times < end], end)
+        steps = fit.cumulative_intensity(np.unique(times[visible(times)]))
+        return {
+            move: _intensity(fit, move, steps[move], level if shaded else None) for move in moves
+        }
+
+    curves = subject.each(of_group, groups)
     for ax, move in zip(add_panels(owner, len(moves)), moves, strict=True):
-        lines: list[Any] = []
-        for group in groups:
-            curve = _intensity(fits[group], move, curves[group][move], level if shaded else None)
-            lines.append(draw_steps(ax, curve, subject.pens[group], look, among=len(groups)))
+        lines: list[Any] = [
+            draw_steps(ax, own[move], subject.pens[group], look, among=len(groups))
+            for group, own in zip(groups, curves, strict=True)
+        ]
         title = wrapped(subject.transition(*move), 28, 2)
         if table is not None:
             title += f"\nHR {hazard_ratio(table.xs(move))}"
         label_axes(ax, look.x(), look.y("Cumulative intensity") * in_first_column(ax), title)
         ax.title.set_fontsize(SMALL)
-        ax.set_ylim(0, 1.3 * max(own[move].iloc[-1] for own in curves.values()) or 1.0)
+        ax.set_ylim(0, 1.3 * max(own[move]["estimate"].iloc[-1] for own in curves) or 1.0)
         span_times(ax, start, end, look)
     names = [subject.names[group] for group in groups]
     if shaded:

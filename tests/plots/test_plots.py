@@ -304,3 +304,15 @@ def test_a_ranking_of_three_groups(colon):
     lines = result.plot("stages", pair=ARMS[::-1]).axes[0].lines
     drawn = [line.get_xdata()[0] for line in lines[1::2]]
     np.testing.assert_allclose(drawn, -alone.time_in_favour().estimate)
+
+
+@pytest.mark.parametrize("kind", ["states", "transitions"])
+def test_large_groups_are_worked_out_side_by_side_to_the_same_figure(kind, monkeypatch):
+    def outlines():
+        result = mslib.compare(mslib.datasets.rotterdam(), "chemo", to_state="relapse", threads=2)
+        areas = [area for ax in result.plot(kind).axes for area in ax.collections]
+        return np.concatenate([path.vertices for area in areas for path in area.get_paths()])
+
+    alone = outlines()
+    monkeypatch.setattr("mslib._engine.resampling._WORTH_TWO_THREADS", 1)
+    np.testing.assert_array_equal(outlines(), alone)

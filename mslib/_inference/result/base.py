@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -26,7 +26,10 @@ from ..weights import weight_name
 
 @dataclass(frozen=True)
 class TestSettings:
-    """What was asked, beyond what the estimates know. Users' estimates have no `by`."""
+    """What was asked, beyond what the estimates know. Users' estimates have no `by`.
+
+    `changed` takes changes to the `arguments` of `compare`, and gives all but their draws.
+    """
 
     by: str | None
     left_out: Mapping[Hashable, int]
@@ -34,7 +37,8 @@ class TestSettings:
     reason: str
     control: Hashable | None
     resampling: Resampling
-    again: partial[Any] | None = None
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    changed: Callable[[Mapping[str, Any]], Any] | None = None
 
 
 class Compared(Warns):
@@ -199,7 +203,7 @@ class Compared(Warns):
     @property
     def arguments(self) -> dict[str, Any]:
         """What `compare` was given, by name, `histories` included; empty for your own curves."""
-        return dict(self._settings.again.keywords) if self._settings.again else {}
+        return dict(self._settings.arguments)
 
     @property
     def _fits(self) -> Sequence[GroupFit]:

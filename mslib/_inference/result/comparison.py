@@ -37,9 +37,9 @@ class Comparison(Tested, Estimated, Printed):
         >>> result.rerun(to_state="death", interval=(0, 1826)).to_states
         ('death',)
         """
-        if self._settings.again is None:
+        if self._settings.changed is None:
             raise DataError("Only a result of compare can be rerun. Call compare_estimates again.")
-        return self._settings.again(**changes)
+        return self._settings.changed(changes).finished()
 
     def to_dict(self) -> dict[str, Any]:
         """Give the settings and results as plain values for JSON. `format` is their version."""

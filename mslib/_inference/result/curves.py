@@ -198,10 +198,7 @@ class Estimated(Compared):
             rows = self._differences.rows(self._pair(pair))
         else:
             rows = find(group, self.groups, "group"), ALONE
-        peaks, plain = None, self._settings.method == "multiplier" and self.weight == "constant"
-        if group is None and plain and len(self.groups) == 2:  # the KS test has made these draws
-            peaks = self._evidence.scores[1:, :1, TESTS.index("ks")].T
-        return self._intervals.bands([rows], kind, level, self._settings.resampling, peaks)[0]
+        return self._intervals.bands([rows], kind, level, self._settings.resampling)[0]
 
     def time_in_state(self, horizon: float | None = None, level: float = 0.95) -> pd.DataFrame:
         """Give the mean time in each state from `s` to `horizon`, by default the interval's end.
@@ -246,11 +243,13 @@ class Estimated(Compared):
     @cached_property
     def _intervals(self) -> Intervals:
         unweighted = self._differences.unweighted
-        return (
-            self._weighted
-            if unweighted is self._process
-            else self._differences.intervals(unweighted)
-        )
+        if unweighted is not self._process:
+            return self._differences.intervals(unweighted)
+        if self._settings.method == "multiplier":  # the KS test has drawn for these bands
+            drawn = self._evidence.scores[1:, 1:, TESTS.index("ks")].T
+            for rows, peaks in zip(self._differences.contrasts, drawn, strict=True):
+                self._weighted.peaks[rows, "constant", self._settings.resampling] = peaks
+        return self._weighted
 
     @cached_property
     def _weighted(self) -> Intervals:

@@ -137,8 +137,17 @@ class Analysis(Warns):
 
     @property
     def alternatives(self) -> dict[str, dict[str, Any]]:
-        """The rows of the sensitivity table: by name, the changes to give `Comparison.rerun`."""
+        """The rows of the sensitivity table: by name, the changes to give `rerun`."""
         return dict(self._facts.alternatives.changes)
+
+    def rerun(self, alternatives: Mapping[str, Mapping[str, Any]]) -> dict[str, Comparison]:
+        """Give `Comparison.rerun` of each row's changes, by name.
+
+        It is quicker than one at a time, since rows that change only the interval or the weight
+        share one pass of draws with the figures' bands.
+        """
+        with _quiet():
+            return self._facts.rerun(alternatives)
 
     def style(self, name: str) -> dict[str, Any]:
         """Give the keywords that the settings have for a figure's `plot`."""

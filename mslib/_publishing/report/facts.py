@@ -9,7 +9,8 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import Any
+from operator import call
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,13 +22,14 @@ from ..._base.labels import find
 from ..._base.spelling import respell
 from ..._data.histories import Histories
 from ..._engine.process import Pair
-from ..._estimators.diagnostics.p_values import ALPHA, of_checks
+from ..._estimators.diagnostics.p_values import ALPHA, FEWEST_DRAWS, of_checks
 from ..._estimators.estimate import Estimate
 from ..._estimators.missing_model import MissingModel, ResidualCheck
 from ..._inference.markov.pipeline import markov_test
 from ..._inference.markov.result import MarkovTest
 from ..._inference.result import Comparison
 from ..._inference.subgroups import Subgroups, compare_subgroups
+from ..._inference.together import rerun_together
 from ..._plots.steps import tick_times
 from ..._plots.subject import Subject
 from ..settings import DATASET, Settings
@@ -106,7 +108,18 @@ class Facts:
     @cached_property
     def sensitivity(self) -> Mapping[str, Comparison]:
         """The comparison under other choices, by their names."""
-        return {name: self.result.rerun(**own) for name, own in self.alternatives.changes.items()}
+        return self.rerun(self.alternatives.changes)
+
+    def rerun(self, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Comparison]:
+        """Rerun the comparison with each row's changes, and draw for the figures' bands too."""
+        band, drawn = self.settings.band, self.result.draws >= FEWEST_DRAWS
+        groups_band = band if drawn and band in ("constant", "variance") else None
+        pairs_band = "constant" if drawn and band != "none" else None
+        jobs = [
+            lambda: rerun_together(self.result, changes, groups_band, pairs_band),
+            lambda: (self.parts, self.medians, self.follow_up),  # while the other uses one core
+        ]
+        return cast(dict[str, Comparison], self.subject.each(call, jobs)[0])
 
     @cached_property
     def further_states(self) -> Mapping[Hashable, Comparison]:

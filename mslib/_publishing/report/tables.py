@@ -401,8 +401,8 @@ def _effects(
 ) -> ReportTable:
     """Give some comparisons a row for each pair of groups: the effect, and the overall p-values."""
     rows, values, tests = [], [], [*TESTS, "combined"]
-    for name, own in results.items():
-        areas = own.areas()
+    each = facts.subject.each(lambda own: own.areas(), results.values())
+    for (name, own), areas in zip(results.items(), each, strict=True):
         p_values = [*own.table["p_value"], own.combined.p_value]
         written = [own.written_p(test, floor=FLOOR) for test in tests]
         for place, pair in enumerate(facts.pairs):
