@@ -20,6 +20,15 @@ def _names_for_examples(doctest_namespace):
     doctest_namespace.update(mslib=mslib, np=np, pd=pd)
 
 
+@pytest.fixture
+def rough_figures(monkeypatch):
+    """Draw each figure that is shown, but small and untrimmed, which takes half the time."""
+    from matplotlib.figure import Figure
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda self, to, **_: save(self, to, dpi=30))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_setup(item):
     """Start nbval's kernels in the environment in which the outputs were stored."""

@@ -19,6 +19,7 @@ UNTYPED = ("csv", "xlsx")  # in which the codes of sites can only be numbers
 WHERE = "day0 >= '2019-01-15' and site != 7"
 ADJUST = ["mass", "nodes", "smoker", "sex", "site", "grade"]
 QUESTION = {"by": "arm", "to_state": "ill", "interval": (0, 9), "adjust": ADJUST, "draws": 19}
+QUESTION["method"] = "multiplier"
 
 
 @functools.cache

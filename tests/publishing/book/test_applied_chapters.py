@@ -100,6 +100,7 @@ def rerun(name, parameters, capsys):
     return " ".join(capsys.readouterr().out.split()), variables
 
 
+@pytest.mark.usefixtures("rough_figures")
 @pytest.mark.parametrize("layout", ["stays", "subjects"])
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_a_chapter_analyses_the_readers_file(name, layout, files, pumps, capsys):

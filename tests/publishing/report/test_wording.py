@@ -10,6 +10,7 @@ from markdown_it import MarkdownIt
 from slow import awkward
 
 import mslib
+from mslib._publishing.report import alternatives
 from mslib._publishing.report.analysis import _TEXTS
 from mslib._publishing.report.figures import FIGURES
 from mslib._publishing.report.tables import TABLES
@@ -223,6 +224,7 @@ DEGENERATE = {
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.usefixtures("rough_figures")
 @pytest.mark.parametrize("settings", DEGENERATE.values(), ids=DEGENERATE)
 def test_every_part_can_be_made(settings, capsys):
     analysis = analyse(**settings)
@@ -230,6 +232,14 @@ def test_every_part_can_be_made(settings, capsys):
     page = " ".join([capsys.readouterr().out, *(read(analysis, name) for name in _TEXTS)])
     assert not re.search(r"\b(nan|inf|None)\b(?! of the three)", page)
     assert all(warning in read(analysis, "warnings") for warning in analysis.result.warnings)
+
+
+@pytest.mark.parametrize("settings", DEGENERATE.values(), ids=DEGENERATE)
+def test_large_data_skip_only_trial_runs_that_would_pass(settings, monkeypatch):
+    analysis = analyse(**settings | {"method": "multiplier"})
+    tried = alternatives.Alternatives.of(analysis._facts.settings, analysis._facts.subject)
+    monkeypatch.setattr(alternatives, "_LARGE", 1)
+    assert analysis._facts.alternatives == tried
 
 
 def test_numbered_states(tmp_path):
