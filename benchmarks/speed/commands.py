@@ -115,7 +115,8 @@ def commands(bench: Bench) -> pd.DataFrame:
     _running(*MSLIB, "report", bench.csv(trials.trial(10_000)), *FLAGS, "-o", report)()
     path, size = bench.csv(trials.trial(bench.largest)), f"{bench.largest:,} subjects"
     tests = _running(*MSLIB, "compare", path, *FLAGS)
-    taken, beside = in_turn(_running(*MSLIB, "report", path, *FLAGS, "-o", report), tests)
+    whole = _running(*MSLIB, "report", path, *FLAGS, "-o", report)
+    taken, beside = in_turn(whole, tests, least=3)
     bench.goal(f"`mslib report`, {size}, times `mslib compare`", taken / beside, 4)
     found[f"`mslib compare`, {size}"] = beside
     found[f"`mslib report`, {size} ({report.stat().st_size / 1e6:.1f} MB of HTML)"] = taken

@@ -30,13 +30,14 @@ def seconds(call: Callable[[], Any], least: int = 3, budget: float = 1.0) -> flo
     return statistics.median(times)
 
 
-def in_turn(*calls: Callable[[], Any]) -> list[float]:
+def in_turn(*calls: Callable[[], Any], least: int = 1) -> list[float]:
     """Give each call's median time. They take turns, so that a slow spell falls on all alike.
 
     There are five rounds or more, for a second or more, unless they take over 8 seconds together.
+    Then there are still the `least` that were asked for.
     """
     rounds: list[list[float]] = []
-    while (len(rounds) < 5 or np.sum(rounds) < 1) and np.sum(rounds) < 8:
+    while len(rounds) < least or ((len(rounds) < 5 or np.sum(rounds) < 1) and np.sum(rounds) < 8):
         rounds.append([seconds(call, 1, 0.02) for call in calls])
     return np.median(rounds, axis=0).tolist()
 
